@@ -1,0 +1,32 @@
+"""Non-invasive fetal ECG extraction. Research software, not a medical device."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fecg_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from fecg_jax.extraction import Extraction, extract
+    from fecg_jax.io import Recording, read
+    from fecg_jax.simulation import simulate
+
+__all__ = ["Extraction", "InputError", "Recording", "extract", "read", "simulate"]
+
+# Resolved on first use, so that `fecg --help` and `fecg_jax.nn` do not load the whole package.
+_HOMES = {
+    "Extraction": "extraction",
+    "extract": "extraction",
+    "Recording": "io",
+    "read": "io",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

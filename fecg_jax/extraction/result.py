@@ -1,0 +1,55 @@
+"""What an extraction returns."""
+
+import dataclasses
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax.io import Source
+
+RATE_FS = 4.0  # Hz; the grid on which cardiotocographs store heart rates
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Extraction:
+    """The fetal and maternal findings in one recording. Times are seconds from its first sample.
+
+    Attributes:
+        fetal_beats: The fetal beats that the method stands behind.
+        beat_quality: The quality of each of those beats, in 0..1.
+        maternal_beats: The mother's beats.
+        heart_rate: Fetal bpm at 4 Hz from t = 0; NaN where no beat can be trusted.
+        maternal_heart_rate: The mother's bpm on the same grid.
+        quality: In 0..1 on the same grid.
+        waveform: The fetal ECG of each lead, readable a stretch at a time, with the input's
+            rate, unit and lead names.
+        average_beat: The average fetal beat of each lead, in a band that keeps the P and T waves;
+            NaN where there were too few beats.
+        average_beat_times: The time of each column of `average_beat`, from the R peak.
+        model: The method's name.
+        model_sha256: The digest of its weights file; empty for a method without weights.
+        warnings: What the reader and the extraction noticed, in plain words.
+    """
+
+    fetal_beats: Float[np.ndarray, " beats"]
+    beat_quality: Float[np.ndarray, " beats"]
+    maternal_beats: Float[np.ndarray, " maternal_beats"]
+    heart_rate: Float[np.ndarray, " ticks"]
+    maternal_heart_rate: Float[np.ndarray, " ticks"]
+    quality: Float[np.ndarray, " ticks"]
+    waveform: Source
+    average_beat: Float[np.ndarray, "leads offsets"]
+    average_beat_times: Float[np.ndarray, " offsets"]
+    model: str
+    model_sha256: str
+    warnings: tuple[str, ...]
+
+    @property
+    def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:
+        """The whole fetal ECG, at the input's rate and in its unit; NaN where the input is missing."""
+        return self.waveform.read(0, self.waveform.n_samples)
+
+    @property
+    def signal_loss(self) -> float:
+        """The share of the recording without a fetal rate."""
+        return float(np.isnan(self.heart_rate).mean()) if self.heart_rate.size else 1.0

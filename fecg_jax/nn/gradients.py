@@ -1,0 +1,20 @@
+"""The one place where gradients are conjugated."""
+
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+
+if TYPE_CHECKING:
+    import optax
+
+
+def conjugate_gradients() -> "optax.GradientTransformation":
+    """Turns the output of `jax.grad` into the direction of steepest ascent. Put it first in the chain.
+
+    For a real loss L of z = x + iy, JAX returns ∂L/∂x − i·∂L/∂y. An optimiser that is given this
+    descends in x and climbs in y. Real parameters pass unchanged.
+    """
+    import optax  # Inference does not need it, and it is slow to import.
+
+    return optax.stateless(lambda gradients, _: jax.tree.map(jnp.conj, gradients))

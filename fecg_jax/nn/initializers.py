@@ -1,0 +1,26 @@
+"""Kernel initialisers: circular complex normal, that is Rayleigh magnitude and uniform phase."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax.nn.initializers import Initializer
+
+
+def glorot() -> Initializer:
+    """E|w|² = 2 / (fan_in + fan_out), half of it in each part."""
+    return functools.partial(_draw, jax.nn.initializers.variance_scaling(1.0, "fan_avg", "normal"))
+
+
+def he() -> Initializer:
+    """E|w|² = 2 / fan_in, half of it in each part. With `crelu` it keeps the signal's power."""
+    return functools.partial(_draw, jax.nn.initializers.variance_scaling(2.0, "fan_in", "normal"))
+
+
+def _draw(
+    initializer: Initializer,
+    key: jax.Array,
+    shape: tuple[int, ...],
+    dtype: jax.typing.DTypeLike = jnp.complex64,
+) -> jax.Array:
+    return initializer(key, shape, dtype)

@@ -1,0 +1,147 @@
+"""Dense products and convolutions of complex arrays, each as one real product."""
+
+import functools
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Complex, Float, Inexact
+
+from fecg_jax.errors import InputError
+from fecg_jax.nn.geometry import Padding, Sizes, padding_pairs, per_axis, spatial_shape
+from fecg_jax.nn.numerics import parts
+
+Form = Literal["native", "split", "shared"]
+
+
+def dense(
+    z: Inexact[Array, "*batch inputs"], kernel: Inexact[Array, "inputs features"], *, form: Form = "native"
+) -> Complex[Array, "*batch features"]:
+    """z @ kernel. With z = x + iy and kernel = A + iB, the forms are:
+
+    native: (xA − yB) + i(xB + yA).  split: xA + i·yB.  shared: xA + i·yA.
+    """
+    return _as_real_product(jnp.matmul, z, kernel, form, groups=1)
+
+
+def conv(
+    z: Inexact[Array, "..."],
+    kernel: Inexact[Array, "*window inputs_per_group features"],
+    *,
+    strides: Sizes = 1,
+    padding: Padding = "SAME",
+    kernel_dilation: Sizes = 1,
+    feature_group_count: int = 1,
+    form: Form = "native",
+) -> Complex[Array, "..."]:
+    """Slides the kernel over z, of shape (*batch, *spatial, channels), with no flip or conjugate."""
+    strides, dilation, spans = _window(kernel, strides, kernel_dilation)
+    product = functools.partial(
+        _real_conv,
+        strides=strides,
+        pads=padding_pairs(padding, spatial_shape(z.shape, len(spans)), spans, strides),
+        input_dilation=(1,) * len(spans),
+        kernel_dilation=dilation,
+        groups=feature_group_count,
+    )
+    return _as_real_product(product, z, kernel, form, feature_group_count)
+
+
+def conv_transpose(
+    z: Inexact[Array, "..."],
+    kernel: Inexact[Array, "*window inputs_per_group features"],
+    *,
+    strides: Sizes = 1,
+    padding: Padding = "SAME",
+    kernel_dilation: Sizes = 1,
+    feature_group_count: int = 1,
+    form: Form = "native",
+) -> Complex[Array, "..."]:
+    """`conv` over z spread out by `strides`, as in Flax. "SAME" multiplies each size by its stride."""
+    strides, dilation, spans = _window(kernel, strides, kernel_dilation)
+    if padding in ("SAME", "VALID", "CAUSAL"):
+        padding = [_transposed_padding(str(padding), *axis) for axis in zip(spans, strides, strict=True)]
+    product = functools.partial(
+        _real_conv,
+        strides=(1,) * len(spans),
+        pads=padding_pairs(padding, spatial_shape(z.shape, len(spans)), spans, strides),
+        input_dilation=strides,
+        kernel_dilation=dilation,
+        groups=feature_group_count,
+    )
+    return _as_real_product(product, z, kernel, form, feature_group_count)
+
+
+def _window(kernel: Array, strides: Sizes, dilation: Sizes) -> tuple[tuple[int, ...], ...]:
+    """The stride, the dilation and the dilated kernel's span along each spatial axis."""
+    window = per_axis("The kernel's window", kernel.shape[:-2])
+    dilation = per_axis("kernel_dilation", dilation, len(window))
+    spans = tuple((size - 1) * step + 1 for size, step in zip(window, dilation, strict=True))
+    return per_axis("strides", strides, len(window)), dilation, spans
+
+
+def _transposed_padding(padding: str, span: int, stride: int) -> tuple[int, int]:
+    if padding == "VALID":
+        return span - 1, max(span, stride) - 1
+    total = span + stride - 2
+    before = span - 1 if padding == "CAUSAL" else min(span - 1, (total + 1) // 2)
+    return before, total - before
+
+
+def _as_real_product(
+    product: Callable[[Array, Array], Array], z: Array, kernel: Array, form: Form, groups: int
+) -> Array:
+    """Runs a real bilinear product on channels ordered (group, part, channel)."""
+    if z.shape[-1] != kernel.shape[-2] * groups or kernel.shape[-1] % groups:
+        raise InputError(
+            f"A kernel of shape {kernel.shape} does not fit {z.shape[-1]} channels in {groups} groups; "
+            "its shape must end in (channels / groups, a multiple of groups)."
+        )
+    x = _join(*parts(z), groups)
+    matrix = _real_kernel(kernel, form, groups)
+    dtype = jnp.result_type(x, matrix)
+    y = product(x.astype(dtype), matrix.astype(dtype))
+    re, im = jnp.split(y.reshape(*y.shape[:-1], groups, y.shape[-1] // groups), 2, axis=-1)
+    return lax.complex(re, im).reshape(*y.shape[:-1], kernel.shape[-1])
+
+
+def _join(re: Array, im: Array, groups: int) -> Array:
+    *leading, channels = re.shape
+    grouped = [part.reshape(*leading, groups, channels // groups) for part in (re, im)]
+    return jnp.concatenate(grouped, axis=-1).reshape(*leading, 2 * channels)
+
+
+def _real_kernel(kernel: Array, form: Form, groups: int) -> Float[Array, "*window inputs features"]:
+    if form not in get_args(Form):
+        raise InputError(f"Unknown form {form!r}; give one of {list(get_args(Form))}.")
+    if form == "shared" and jnp.iscomplexobj(kernel):
+        raise InputError("The shared form would ignore the kernel's imaginary part; give a real kernel.")
+    a, b = parts(kernel)
+    zero = jnp.zeros_like(a)
+    rows = {
+        "native": ((a, b), (-b, a)),
+        "split": ((a, zero), (zero, b)),
+        "shared": ((a, zero), (zero, a)),
+    }[form]
+    return jnp.concatenate([_join(*row, groups) for row in rows], axis=-2)
+
+
+def _real_conv(
+    x: Array,
+    kernel: Array,
+    *,
+    strides: tuple[int, ...],
+    pads: tuple[tuple[int, int], ...],
+    input_dilation: tuple[int, ...],
+    kernel_dilation: tuple[int, ...],
+    groups: int,
+) -> Array:
+    rank = len(strides)
+    channels_last = (0, rank + 1, *range(1, rank + 1))
+    layout = lax.ConvDimensionNumbers(channels_last, (rank + 1, rank, *range(rank)), channels_last)
+    batch = x.reshape(-1, *x.shape[-rank - 1 :])
+    y = lax.conv_general_dilated(
+        batch, kernel, strides, pads, input_dilation, kernel_dilation, layout, groups
+    )
+    return y.reshape(*x.shape[: -rank - 1], *y.shape[1:])

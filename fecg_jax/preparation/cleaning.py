@@ -1,0 +1,92 @@
+"""From leads as recorded to leads at the working rate and band."""
+
+import dataclasses
+
+import numpy as np
+import scipy.interpolate
+from jaxtyping import Bool, Float
+
+from fecg_jax import dsp
+from fecg_jax.preparation.gain import find_gain
+
+Leads = Float[np.ndarray, "leads samples"]
+
+FS = 250.0  # Hz; every method works at this rate
+BAND_HZ = (3.0, 90.0)  # holds the fetal QRS, and little wander
+WIDE_BAND_HZ = (0.7, 100.0)  # holds the P and T waves too
+
+_FLAT_S = 0.4  # a live electrode never repeats one value for this long
+_SHORT_GAP_S = 0.03  # less than a fetal QRS: bridged by a curve, and not counted as a gap
+_SPIKE_ISOLATION = 4.0  # a spike's height over the steps beside it; the narrowest QRS at 200 Hz has 2
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Cleaned:
+    """Leads at `FS`.
+
+    Attributes:
+        leads: In `BAND_HZ`, divided by `gain`, and zero in gaps.
+        wide: In `WIDE_BAND_HZ`, likewise.
+        gain: Each lead's level, steps included: `leads * gain` is in the input's unit.
+        present: False in gaps, where a lead was missing, flat or railed.
+    """
+
+    leads: Leads
+    wide: Leads
+    gain: Leads
+    present: Bool[np.ndarray, "leads samples"]
+
+
+def clean(signals: Leads, fs: float) -> Cleaned:
+    """Repairs gaps and spikes, resamples, and removes hum, wander and steps of gain."""
+    repaired, recorded = zip(*(_repair(lead, fs) for lead in signals), strict=True)
+    resampled = dsp.resample(np.array(repaired), fs, FS)
+    nearest = np.minimum(np.rint(np.arange(resampled.shape[1]) * fs / FS).astype(int), signals.shape[1] - 1)
+    present = np.array(recorded)[:, nearest]
+    wide = dsp.remove_hum(dsp.bandpass(resampled, FS, *WIDE_BAND_HZ), FS, present)
+    leads = to_band(wide) * present
+    gain = find_gain(leads, present, FS)
+    return Cleaned(leads / gain, wide * present / gain, gain, present)
+
+
+def to_band(x: Float[np.ndarray, "*batch samples"]) -> Float[np.ndarray, "*batch samples"]:
+    """Filters signals at `FS` to the working band."""
+    return dsp.bandpass(x, FS, *BAND_HZ)
+
+
+def _repair(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """The lead without offset, spikes and holes, and which of its samples can be trusted."""
+    lead = np.where(np.isfinite(lead), lead, np.nan).astype(float)
+    flat = _in_long_run(np.append(False, lead[1:] == lead[:-1]), _FLAT_S * fs)
+    missing = np.isnan(lead) | flat | np.append(flat[1:], False)
+    gap = _in_long_run(missing, _SHORT_GAP_S * fs)
+    if (~missing).sum() < 4:
+        return np.zeros_like(lead), np.zeros_like(gap)
+    lead -= np.mean(lead[~missing])
+    lead[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), lead[~missing])
+    holes = (missing | _find_spikes(lead)) & ~gap
+    holes[:2] = holes[-2:] = False
+    if holes.any():
+        near = np.flatnonzero((np.convolve(holes, np.ones(5), "same") > 0) & ~holes)
+        lead[holes] = scipy.interpolate.CubicSpline(near, lead[near])(np.flatnonzero(holes))
+    return lead, ~gap
+
+
+def _find_spikes(lead: np.ndarray) -> np.ndarray:
+    step = np.abs(np.diff(lead))
+    height = np.minimum(step[1:-2], step[2:-1])
+    spikes = np.zeros(len(lead), bool)
+    # Noise has isolated samples of its own, which must stay: only those far above it count.
+    tall = np.flatnonzero(height > 8 * step.mean())
+    beside = np.maximum.reduce([step[tall], step[tall + 3], np.abs(lead[tall + 3] - lead[tall + 1])])
+    isolated = height[tall] > _SPIKE_ISOLATION * beside
+    spikes[tall[isolated] + 2] = True
+    return spikes
+
+
+def _in_long_run(mask: np.ndarray, samples: float) -> np.ndarray:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    long = np.zeros(len(mask), bool)
+    for start, stop in edges[edges[:, 1] - edges[:, 0] > samples]:
+        long[start:stop] = True
+    return long

@@ -1,10 +1,18 @@
 """A recording in memory, and the interface it shares with recordings that stay on disk."""
 
 import dataclasses
+import math
+import numbers
+from collections.abc import Iterator
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 from jaxtyping import Float
+
+from fecg_jax.errors import InputError
+
+MICROVOLT = "µV"
+PIECE_VALUES = 1 << 20  # 8 MB of float64: small beside any memory, large beside the cost of a call
 
 
 @runtime_checkable
@@ -45,9 +53,56 @@ class Recording:
     unit: str = ""
     warnings: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        signals = _checked_signals(self.signals)
+        object.__setattr__(self, "signals", signals)
+        object.__setattr__(self, "fs", checked_rate(self.fs))
+        object.__setattr__(self, "lead_names", _checked_names(self.lead_names, signals.shape))
+
     @property
     def n_samples(self) -> int:
         return self.signals.shape[1]
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
         return self.signals[:, start:stop]
+
+
+def spans(n_items: int, values_each: int) -> Iterator[tuple[int, int]]:
+    """Cuts 0..n_items into (start, stop) pieces that are cheap to hold in memory."""
+    step = max(1, PIECE_VALUES // values_each)
+    return ((start, min(start + step, n_items)) for start in range(0, n_items, step))
+
+
+def checked_rate(fs: object) -> float:
+    """A sampling rate as a float, or an `InputError`."""
+    value = np.asarray(fs).item() if np.shape(fs) == () else None  # type: ignore[arg-type]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"The sampling rate must be a positive number of Hz, such as 500, not {fs!r}.")
+    return float(value)
+
+
+def _checked_signals(signals: object) -> Float[np.ndarray, "leads samples"]:
+    try:
+        array = np.asanyarray(signals)
+    except ValueError as error:
+        raise InputError("The leads differ in length. Fill the shorter ones with NaN.") from error
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"The signals must be real numbers, not {array.dtype}.")
+    if array.ndim != 2 or not len(array):
+        raise InputError(
+            f"The signals must have the shape (leads, samples), not {array.shape}. One lead is signal[None]."
+        )
+    return np.ma.filled(array if array.dtype.kind == "f" else array.astype(float), np.nan)
+
+
+def _checked_names(names: object, shape: tuple[int, ...]) -> tuple[str, ...]:
+    if not isinstance(names, tuple | list | np.ndarray) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"lead_names must be a tuple of strings, one for each lead, not {names!r}.")
+    if len(names) != shape[0]:
+        hint = "Transpose the signals." if len(names) == shape[1] else "Give one name for each row."
+        raise InputError(
+            f"Signals of shape {shape} have {shape[0]} leads, but {len(names)} are named. {hint}"
+        )
+    if len(set(names)) < len(names):
+        raise InputError(f"The lead names {tuple(names)} repeat. Give each lead a name of its own.")
+    return tuple(map(str, names))

@@ -1,0 +1,97 @@
+"""What a file holds before any lead is chosen: the one shape that every format's reader returns."""
+
+import collections
+import dataclasses
+import enum
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax.errors import InputError
+
+# Far above any real recording, so that only a damaged header or time column meets them.
+MAX_CHANNELS = 1024
+MAX_DAYS = 31
+MAX_FS = 1e6  # Hz
+
+
+class Role(enum.Enum):
+    """What a channel records."""
+
+    ABDOMINAL = "abdominal"
+    SCALP = "scalp"
+    CHEST = "chest"
+    OTHER = "not an ECG"
+    DEAD = "dead"
+    UNKNOWN = "unknown"
+
+
+@dataclasses.dataclass(frozen=True)
+class Channel:
+    """One signal of a file. `fs` is None where the file states no rate, `role` where only the name tells."""
+
+    name: str
+    unit: str
+    fs: float | None
+    n_samples: int
+    role: Role | None = None
+
+
+# (indices of channels that share a rate, start, stop) -> a new float64 array in the channels' own units
+Fetch = Callable[[Sequence[int], int, int], Float[np.ndarray, "channels samples"]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Contents:
+    """A file's channels and the way to their samples. `assumptions` are told unless the user names leads."""
+
+    channels: tuple[Channel, ...]
+    fetch: Fetch
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+
+def fetch_from(values: Float[np.ndarray, "channels samples"]) -> Fetch:
+    """Serves samples that are already in memory."""
+    return lambda indices, start, stop: values[list(indices), start:stop].astype(float, copy=False)
+
+
+def check_channel_count(count: int) -> None:
+    if not 0 < count <= MAX_CHANNELS:
+        raise InputError(
+            f"It claims {count} channels, and 1 to {MAX_CHANNELS} can be read. "
+            "It is damaged, or it is no recording."
+        )
+
+
+def check_extent(n_samples: float, fs: float) -> None:
+    if not 0 < fs <= MAX_FS:
+        raise InputError(f"Its sampling rate would be {fs:g} Hz, and up to {MAX_FS:.0f} Hz can be read.")
+    days = n_samples / fs / 86400
+    if not days <= MAX_DAYS:
+        raise InputError(
+            f"At {fs:g} Hz it would last {days:.3g} days, and up to {MAX_DAYS} can be read. "
+            "Check the rate and the times that it states."
+        )
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Gives a blank name as ch<number>, and adds the channel's number to a name that repeats."""
+    names = [name or f"ch{number}" for number, name in enumerate(names, 1)]
+    while len(counts := collections.Counter(names)) < len(names):
+        names = [f"{name}_{number}" if counts[name] > 1 else name for number, name in enumerate(names, 1)]
+    return names
+
+
+def decode_label(raw: bytes) -> str:
+    """Header text, which should be ASCII and in practice is UTF-8 or Windows-1252."""
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def gap_warning(count: int, missing_s: float) -> str:
+    gaps = "1 gap" if count == 1 else f"{count} gaps"
+    return f"The recording has {gaps}, {missing_s:.4g} s in all, kept as missing samples so that times stay true."

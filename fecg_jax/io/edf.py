@@ -1,0 +1,274 @@
+"""Reads EDF, EDF+ and BDF a stretch at a time.
+
+The libraries load or map the whole file, or refuse gaps and dead channels, so the format is read here.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.binary import little_endian, read_bytes
+from fecg_jax.io.contents import (
+    Channel,
+    Contents,
+    Role,
+    check_channel_count,
+    check_extent,
+    decode_label,
+    gap_warning,
+)
+
+# Field widths in bytes, in the order of the header.
+FILE_FIELDS = {
+    "version": 8,
+    "patient": 80,
+    "recording": 80,
+    "date": 8,
+    "time": 8,
+    "header size": 8,
+    "kind": 44,
+    "record count": 8,
+    "record duration": 8,
+    "signal count": 4,
+}
+SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "filters": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
+BLOCK_BYTES = 256  # of each of the two field lists
+ANNOTATIONS_LABEL = "EDF Annotations"
+
+# EDF knows neither a missing sample nor a part-filled record. Our files carry this stamp, then their true
+# length. Their missing samples have one digital value, which other readers see as next to zero.
+STAMP = "fecg_jax format=1 samples="
+MISSING_DIGITAL = 1
+
+_BDF_MAGIC = b"\xffBIOSEMI"
+_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
+
+
+@dataclasses.dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    per_record: int
+    columns: slice  # its bytes within a data record
+    gain: float  # NaN for a dead channel
+    offset: float
+
+    @property
+    def holds_annotations(self) -> bool:
+        return self.label in (ANNOTATIONS_LABEL, "BDF Annotations")
+
+
+@dataclasses.dataclass(frozen=True)
+class _File:
+    path: Path
+    sample_bytes: int
+    signals: tuple[_Signal, ...]
+    n_records: int
+    record_s: Fraction
+    has_gaps: bool
+    true_length: int | None  # only in our own files
+
+    @property
+    def record_bytes(self) -> int:
+        return self.signals[-1].columns.stop
+
+    def offset(self, record: int) -> int:
+        return BLOCK_BYTES * (len(self.signals) + 1) + record * self.record_bytes
+
+
+def is_edf(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is an EDF or BDF."""
+    one_line = not re.search(rb"[\r\n]", head[:BLOCK_BYTES])
+    return head.startswith(_BDF_MAGIC) or (head.startswith(b"0       ") and one_line)
+
+
+def open_edf(path: Path) -> Contents:
+    file = _parse_header(path)
+    signals = [signal for signal in file.signals if not signal.holds_annotations]
+    if not signals or not file.record_s:
+        raise InputError("It holds annotations but no signal. Give the EDF file with the recording.")
+    fastest = max(signal.per_record for signal in signals)
+    fs = float(fastest / file.record_s)
+    starts = _record_starts(file, fastest)
+    check_extent((starts[-1] + 1) * fastest, fs)
+
+    warnings = []
+    if gaps := np.count_nonzero(np.diff(starts) > 1 + 0.5 / fastest):
+        warnings.append(gap_warning(int(gaps), (starts[-1] + 1 - file.n_records) * float(file.record_s)))
+    if path.stat().st_size >= file.offset(file.n_records + 1):
+        warnings.append("The file is longer than its header says. What follows the stated end is left out.")
+
+    def channel(signal: _Signal) -> Channel:
+        length = round((starts[-1] + 1) * signal.per_record)
+        if file.true_length and 0 <= length - file.true_length < signal.per_record:
+            length = file.true_length
+        role = Role.DEAD if math.isnan(signal.gain) else None
+        return Channel(signal.label, signal.unit, float(signal.per_record / file.record_s), length, role)
+
+    fetch = functools.partial(_fetch, file, signals, starts)
+    return Contents(tuple(map(channel, signals)), fetch, tuple(warnings))
+
+
+def read_edf_annotations(path: Path) -> dict[str, list[float]]:
+    """The times of each annotation text, in seconds from the first sample."""
+    times: dict[str, list[float]] = {}
+    origin = None
+    for record in _annotation_records(_parse_header(path)):
+        for onset, texts in _ONSET.findall(record):
+            origin = float(onset) if origin is None else origin
+            for text in filter(None, texts.split(b"\x14")):
+                times.setdefault(decode_label(text), []).append(float(onset) - origin)
+    return times
+
+
+def _fetch(
+    file: _File,
+    signals: Sequence[_Signal],
+    starts: Float[np.ndarray, " records"],
+    indices: Sequence[int],
+    start: int,
+    stop: int,
+) -> Float[np.ndarray, "channels samples"]:
+    per_record = signals[indices[0]].per_record
+    first = int(np.searchsorted(starts, start / per_record - 1))
+    last = int(np.searchsorted(starts, stop / per_record))
+    raw = read_bytes(file.path, file.offset(first), (last - first) * file.record_bytes)
+    records = raw.reshape(last - first, file.record_bytes)
+    places = (np.rint(starts[first:last, None] * per_record).astype(int) + np.arange(per_record)).ravel()
+    low, high = np.searchsorted(places, (start, stop))
+    columns = places[low:high] - start if file.has_gaps else slice(None)
+
+    values = np.full((len(indices), stop - start), np.nan)
+    for row, index in zip(values, indices, strict=True):
+        signal = signals[index]
+        digital = little_endian(records[:, signal.columns], file.sample_bytes).ravel()[low:high]
+        physical = digital * signal.gain + signal.offset
+        if file.true_length:
+            physical[digital == MISSING_DIGITAL] = np.nan
+        row[columns] = physical
+    return values
+
+
+def _record_starts(file: _File, per_record: int) -> Float[np.ndarray, " records"]:
+    """When each data record starts, in record durations from the first."""
+    if not file.has_gaps:
+        return np.arange(file.n_records, dtype=float)
+    stamps = [_ONSET.match(record) for record in _annotation_records(file)]
+    onsets = np.array([float(stamp[1]) for stamp in stamps if stamp])
+    if len(onsets) < file.n_records:
+        raise InputError("It is an EDF+ with gaps, but not every data record has its time. Export it again.")
+    samples = np.rint((onsets - onsets[0]) / float(file.record_s) * per_record)
+    steps = np.diff(samples)
+    if not (steps >= per_record - 1).all():  # one sample is the rounding of the printed onsets
+        raise InputError("Its data records overlap or go back in time. Export it again.")
+    packed = np.arange(file.n_records) * per_record
+    return (packed + np.maximum.accumulate(samples - packed)) / per_record
+
+
+def _annotation_records(file: _File) -> Iterator[bytes]:
+    columns = [signal.columns for signal in file.signals if signal.holds_annotations]
+    with file.path.open("rb", buffering=0) as stream:
+        for record in range(file.n_records):
+            parts = []
+            for column in columns:
+                stream.seek(file.offset(record) + column.start)
+                parts.append(stream.read(column.stop - column.start))
+            yield b"\x00".join(parts)
+
+
+def _parse_header(path: Path) -> _File:
+    with path.open("rb") as stream:
+        head = stream.read(BLOCK_BYTES)
+        (fields,) = _split(head, FILE_FIELDS, 1)
+        count = int(_number(fields, "signal count"))
+        check_channel_count(count)
+        signal_fields = _split(stream.read(BLOCK_BYTES * count), SIGNAL_FIELDS, count)
+
+    sample_bytes = 3 if head.startswith(_BDF_MAGIC) else 2
+    lengths = [int(_number(entry, "samples per record")) for entry in signal_fields]
+    record_s = Fraction(str(_number(fields, "record duration")))
+    n_records = int(_number(fields, "record count"))
+    if min(lengths) < 1 or record_s < 0 or n_records < -1:
+        raise InputError(
+            "Its EDF header is damaged: it states an impossible size. Export or download it again."
+        )
+    ends = [end * sample_bytes for end in itertools.accumulate(lengths, initial=0)]
+    present = (path.stat().st_size - BLOCK_BYTES * (count + 1)) // ends[-1]
+    if n_records == -1:  # the recorder never came back to fill it in
+        n_records = present
+    if present < n_records:
+        raise InputError(
+            f"It is truncated: the header promises {n_records} data records and the file holds {present}. "
+            "Copy or download it again."
+        )
+    if not n_records:
+        raise InputError("It holds a header but no samples. Export or download it again.")
+
+    signals = tuple(
+        _Signal(entry["label"], entry["unit"], length, slice(*columns), *_calibration(entry))
+        for entry, length, columns in zip(signal_fields, lengths, itertools.pairwise(ends), strict=True)
+    )
+    stamp = re.search(rf"{STAMP}(\d+)", fields["recording"])
+    has_gaps = fields["kind"].startswith(("EDF+D", "BDF+D"))
+    return _File(path, sample_bytes, signals, n_records, record_s, has_gaps, int(stamp[1]) if stamp else None)
+
+
+def _calibration(entry: dict[str, str]) -> tuple[float, float]:
+    """The gain and offset from digital to physical values; NaN if the channel has no range."""
+    try:
+        low, high, digital_low, digital_high = (
+            _number(entry, f"{scale} {end}")
+            for scale in ("physical", "digital")
+            for end in ("minimum", "maximum")
+        )
+    except InputError:  # one unusable channel must not cost the others
+        return math.nan, math.nan
+    if low == high or digital_low == digital_high:
+        return math.nan, math.nan
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, (high + low) / 2 - gain * (digital_high + digital_low) / 2
+
+
+def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
+    """Header fields, which are stored field by field, as one mapping for each of `count` entries."""
+    if len(raw) < BLOCK_BYTES * count:
+        raise InputError("It is truncated within its EDF header. Copy or download it again.")
+    entries: list[dict[str, str]] = [{} for _ in range(count)]
+    position = 0
+    for name, width in widths.items():
+        for entry in entries:
+            entry[name] = decode_label(raw[position : position + width]).strip(" \x00")
+            position += width
+    return entries
+
+
+def _number(fields: dict[str, str], name: str) -> float:
+    try:
+        value = float(fields[name].replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(
+            f"Its EDF header is damaged: the {name} is {fields[name]!r}. Export or download it again."
+        )
+    return value

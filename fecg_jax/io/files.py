@@ -1,0 +1,68 @@
+"""Which format a file has, and which files make up a recording."""
+
+import contextlib
+import enum
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.edf import is_edf
+from fecg_jax.io.wfdb_header import beside, parse_header
+
+PathLike = str | os.PathLike[str]
+
+_HEAD_BYTES = 4096
+
+
+class Format(enum.Enum):
+    EDF = "EDF or BDF"
+    WFDB = "WFDB"
+    MATLAB = "MATLAB"
+    NUMPY = "NumPy"
+    MATONIA = "Matonia"
+    TEXT = "text"
+
+
+@contextlib.contextmanager
+def naming(path: PathLike) -> Iterator[Path]:
+    """Puts the file's name before every complaint about it, the system's included."""
+    if not isinstance(path, str | os.PathLike) or "\x00" in str(path):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__} {str(path)[:40]!r}.")
+    try:
+        yield Path(path).expanduser() if str(path).startswith("~/") else Path(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error.__cause__
+    except OSError as error:
+        raise InputError(f"{path}: It cannot be opened: {error.strerror or error}.") from error
+    except MemoryError as error:
+        raise InputError(
+            f"{path}: It does not fit in memory. Store it as EDF or WFDB, or split it."
+        ) from error
+
+
+def read_head(path: Path) -> bytes:
+    """The first bytes of a file, or an `InputError` that says why there are none."""
+    if path.is_dir():
+        raise InputError("It is a folder. Give a file in it.")
+    if not path.is_file():
+        raise InputError("It is not a regular file." if path.exists() else "No such file. Check the path.")
+    with path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if not head:
+        raise InputError("The file is empty. Export or download it again.")
+    return head
+
+
+def main_file(path: Path) -> Path:
+    """The header, if `path` is a WFDB record's bare name or signal file; otherwise `path` itself."""
+    if not path.is_file():
+        return beside(path, f"{path.name}.hea") or path
+    header = beside(path, f"{path.stem}.hea")
+    if header is None or header == path:
+        return path
+    with contextlib.suppress(InputError):
+        named = {spec.file_name.casefold() for spec in parse_header(header).signals}
+        return header if path.name.casefold() in named and not is_edf(read_head(path)) else path
+    return header if path.suffix.lower() == ".dat" else path

@@ -1,0 +1,103 @@
+"""Which channels of a file are the abdominal leads, and which ones a user asked for."""
+
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.contents import Channel, Role
+
+Leads = str | int | Sequence[str | int]
+
+MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
+
+_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
+_OTHER_UNITS = {"g", "mg", "m/s2", "m/s^2", "m/s²", "deg/s", "bpm", "mmhg", "%", "degc", "°c", "ohm", "kohm"}
+
+# Matched against the words of a name. The first match wins: "Resp abdomen" is a belt, "maternal abdomen" a lead.
+_ROLE_WORDS = (
+    (Role.SCALP, r"direct|scalp\w*|fse|d ?fecg"),
+    (
+        Role.OTHER,
+        r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|\w*resp|respir\w*|\w*rsp|breath\w*|airflow|effort"
+        r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
+        r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
+        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused",
+    ),
+    (Role.ABDOMINAL, r"\w*abd\w*|a ?ecg|belly|bauch\w*"),
+    (Role.CHEST, r"thora\w*|thor?|chest|brust\w*|m ?ecg|maternal|mother"),
+)
+
+
+def microvolts_per(unit: str) -> float | None:
+    """How many µV one of `unit` is, or None if it is no unit of voltage."""
+    key = unit.strip().casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
+    for word, letter in (("micro", "u"), ("milli", "m"), ("nano", "n"), ("volts", "v"), ("volt", "v")):
+        key = key.replace(word, letter)
+    return _MICROVOLTS.get(key)
+
+
+def role_of(channel: Channel) -> Role:
+    if channel.role is not None:
+        return channel.role
+    if channel.unit.casefold() in _OTHER_UNITS:
+        return Role.OTHER
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", channel.name)
+    words = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
+    return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)
+
+
+def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
+    """The channels named as abdominal or, if none is, all that are not known to be something else.
+
+    Returns:
+        Their indices, and warnings.
+    """
+    roles = [role_of(channel) for channel in channels]
+    wanted = Role.ABDOMINAL if Role.ABDOMINAL in roles else Role.UNKNOWN
+    chosen = [index for index, role in enumerate(roles) if role is wanted]
+    if not chosen:
+        raise InputError(f"It has no abdominal lead. To use another, name it with --leads. {_list(channels)}")
+    chosen = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS] or chosen
+    dead = [channel.name for channel, role in zip(channels, roles, strict=True) if role is Role.DEAD]
+    return chosen, [f"Left out, as dead or unconnected: {', '.join(dead)}."] if dead else []
+
+
+def requested_leads(channels: Sequence[Channel], leads: Leads) -> tuple[list[int], list[str]]:
+    """The channels with these names or numbers (from 1), in the order given.
+
+    Returns:
+        Their indices, and warnings.
+    """
+    requests = list(leads) if isinstance(leads, Iterable) and not isinstance(leads, str) else [leads]
+    chosen = [_find(channels, request) for request in requests]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"--leads must name at least one lead, and each only once. {_list(channels)}")
+    return chosen, [
+        f"{channels[index].name} is a scalp lead: what is found in it is not a non-invasive result."
+        for index in chosen
+        if role_of(channels[index]) is Role.SCALP
+    ]
+
+
+def _find(channels: Sequence[Channel], request: object) -> int:
+    number = int(request) if isinstance(request, numbers.Integral) and not isinstance(request, bool) else 0
+    if isinstance(request, str):
+        text = request.strip()
+        for fold in (str, str.casefold):
+            matches = [index for index, channel in enumerate(channels) if fold(channel.name) == fold(text)]
+            if len(matches) == 1:
+                return matches[0]
+        number = int(text) if re.fullmatch(r"[0-9]{1,9}", text) else 0
+    if not 1 <= number <= len(channels):
+        raise InputError(f"It has no lead {request!r}. Give --leads names or numbers. {_list(channels)}")
+    return number - 1
+
+
+def _list(channels: Sequence[Channel]) -> str:
+    def describe(number: int, channel: Channel) -> str:
+        role = role_of(channel)
+        note = "" if role in (Role.ABDOMINAL, Role.UNKNOWN) else f" ({role.value})"
+        return f"{number} = {channel.name}{note}"
+
+    return f"Its channels are: {', '.join(describe(*pair) for pair in enumerate(channels, 1))}."

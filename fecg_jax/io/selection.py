@@ -1,0 +1,93 @@
+"""The chosen leads of a file, on one time grid and in one unit."""
+
+import dataclasses
+import math
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.contents import Contents, check_extent, distinct_names
+from fecg_jax.io.leads import Leads, default_leads, microvolts_per, requested_leads
+from fecg_jax.io.recording import MICROVOLT, spans
+
+_LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
+_SAME_RATE = 1e-6  # relative; a rate that was printed and typed again is no override
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Selection:
+    """A `Source` over some channels of a file."""
+
+    contents: Contents
+    indices: tuple[int, ...]
+    fs: float
+    n_samples: int
+    lead_names: tuple[str, ...]
+    unit: str
+    warnings: tuple[str, ...]
+
+    def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
+        channels = [self.contents.channels[index] for index in self.indices]
+        scales = np.array([[microvolts_per(channel.unit) or 1.0] for channel in channels])
+        start, stop, _ = slice(start, stop).indices(self.n_samples)
+        signals = np.empty((len(channels), max(0, stop - start)))
+        for length in {channel.n_samples for channel in channels}:
+            rows = [row for row, channel in enumerate(channels) if channel.n_samples == length]
+            indices = [self.indices[row] for row in rows]
+            for low, high in spans(signals.shape[1], len(self.contents.channels)):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    piece = self._on_grid(indices, length, start + low, start + high) * scales[rows]
+                signals[rows, low:high] = np.where(np.isfinite(piece), piece, np.nan)
+        return signals
+
+    def _on_grid(
+        self, indices: list[int], length: int, start: int, stop: int
+    ) -> Float[np.ndarray, "leads samples"]:
+        if length == self.n_samples:
+            return self.contents.fetch(indices, start, stop)
+        # A short kernel, so that a piece equals the same stretch of the whole and a gap stays local.
+        positions = np.arange(start, stop) * (length / self.n_samples)
+        taps = np.floor(positions).astype(int) + np.arange(1 - _LOBES, _LOBES + 1)[:, None]
+        weights = np.sinc(positions - taps) * np.sinc((positions - taps) / _LOBES)
+        taps = taps.clip(0, length - 1)
+        slow = self.contents.fetch(indices, int(taps.min()), int(taps.max()) + 1)
+        return (slow[:, taps - taps.min()] * weights).sum(axis=1) / weights.sum(axis=0)
+
+
+def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selection:
+    """Chooses the leads and settles the rate and the unit."""
+    names = distinct_names([channel.name for channel in contents.channels])
+    channels = [dataclasses.replace(c, name=name) for c, name in zip(contents.channels, names, strict=True)]
+    indices, notes = default_leads(channels) if leads is None else requested_leads(channels, leads)
+    warnings = [*contents.warnings, *(contents.assumptions if leads is None else ()), *notes]
+    chosen = [channels[index] for index in indices]
+
+    fastest = max(chosen, key=lambda channel: channel.n_samples)
+    if not fastest.n_samples:
+        raise InputError("It holds no samples. Export or download it again.")
+    rate = fs or fastest.fs
+    if rate is None:
+        raise InputError(
+            "It does not state its sampling rate. Give the rate in Hz with --fs (fs= in Python)."
+        )
+    check_extent(fastest.n_samples, rate)
+    if fastest.fs and not math.isclose(rate, fastest.fs, rel_tol=_SAME_RATE):
+        warnings.append(
+            f"The file's sampling rate is {fastest.fs:g} Hz, but {rate:g} Hz is used, as --fs asks."
+        )
+    if slower := [channel.name for channel in chosen if channel.n_samples < fastest.n_samples]:
+        warnings.append(f"Interpolated to {rate:g} Hz from a lower rate: {', '.join(slower)}.")
+
+    unitless = [channel.name for channel in chosen if microvolts_per(channel.unit) is None]
+    if 0 < len(unitless) < len(chosen):
+        warnings.append(f"No unit of voltage is named for {', '.join(unitless)}. The other leads are in µV.")
+    return Selection(
+        contents=contents,
+        indices=tuple(indices),
+        fs=rate,
+        n_samples=fastest.n_samples,
+        lead_names=tuple(channel.name for channel in chosen),
+        unit="" if unitless else MICROVOLT,
+        warnings=tuple(warnings),
+    )

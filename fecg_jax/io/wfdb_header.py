@@ -1,0 +1,108 @@
+"""Parses a WFDB header, and finds the files that it names."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.contents import check_channel_count, decode_label
+
+MAX_HEADER_BYTES = 1 << 22  # room for thousands of segments
+_DEFAULT_FS, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"  # what the format says an omission means
+
+_DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_RECORD_LINE = re.compile(
+    rf"[^\s/]+(?:/(?P<segments>\d{{1,30}}))?\s+(?P<count>\d{{1,30}})"
+    rf"(?:\s+(?P<fs>{_DECIMAL})(?:/\S+)?(?:\s+(?P<length>\d{{1,30}})(?:\s.*)?)?)?"
+)
+_SIGNAL_LINE = re.compile(
+    r"(?P<file>\S+)\s+(?P<format>\d{1,3})(?:x(?P<per_frame>[1-9]\d{0,5}))?"
+    r"(?::(?P<skew>\d{1,9}))?(?:\+(?P<offset>\d{1,18}))?"
+    rf"(?:\s+(?P<gain>{_DECIMAL})(?:\((?P<baseline>-?\d{{1,18}})\))?(?:/(?P<unit>\S*))?"
+    r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,18})(?:\s+-?\d+){0,3})?)?(?:\s+(?P<name>.*))?)?"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class SignalSpec:
+    """One signal line. A physical value is (digital - baseline) / gain."""
+
+    file_name: str
+    format: int
+    per_frame: int
+    skew: int
+    byte_offset: int
+    gain: float
+    baseline: int
+    unit: str
+    name: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Header:
+    """A record has either signals or segments, which are records themselves: (name, frames)."""
+
+    fs: float
+    n_frames: int | None
+    signals: tuple[SignalSpec, ...]
+    segments: tuple[tuple[str, int], ...]
+    comments: str
+
+
+def beside(path: Path, name: str) -> Path | None:
+    """The file of this name in the folder of `path`, in whatever letter case."""
+    exact = path.parent / Path(name).name
+    try:
+        if exact.is_file():
+            return exact
+        wanted = exact.name.casefold()
+        return next((p for p in path.parent.iterdir() if p.name.casefold() == wanted and p.is_file()), None)
+    except (OSError, ValueError):  # no such folder, or a name that no file can have
+        return None
+
+
+def parse_header(path: Path) -> Header:
+    with path.open("rb") as stream:
+        text = decode_label(stream.read(MAX_HEADER_BYTES))
+    stripped = [line.strip() for line in text.splitlines()]
+    lines = [line for line in stripped if line and not line.startswith("#")]
+    record = _match(_RECORD_LINE, lines[0] if lines else "")
+    count, n_segments = int(record["count"]), int(record["segments"] or 0)
+    if count:  # a header of no signals may accompany annotations
+        check_channel_count(count)
+    if len(lines) - 1 < (n_segments or count):
+        raise InputError(
+            f"Its WFDB header is truncated: it promises {n_segments or count} more lines and has "
+            f"{len(lines) - 1}. Copy or download it again."
+        )
+    segments = [_match(re.compile(r"(\S+)\s+(\d{1,30})"), line) for line in lines[1 : n_segments + 1]]
+    return Header(
+        fs=float(record["fs"] or _DEFAULT_FS),
+        n_frames=int(record["length"] or 0) or None,
+        signals=() if segments else tuple(map(_signal_spec, lines[1 : count + 1])),
+        segments=tuple((segment[1], int(segment[2])) for segment in segments),
+        comments="\n".join(line for line in stripped if line.startswith("#")),
+    )
+
+
+def _signal_spec(line: str) -> SignalSpec:
+    fields = _match(_SIGNAL_LINE, line)
+    return SignalSpec(
+        file_name=fields["file"],
+        format=int(fields["format"]),
+        per_frame=int(fields["per_frame"] or 1),
+        skew=int(fields["skew"] or 0),
+        byte_offset=int(fields["offset"] or 0),
+        gain=float(fields["gain"] or 0) or _DEFAULT_GAIN,
+        baseline=int(fields["baseline"] or fields["zero"] or 0),
+        unit=fields["unit"] or _DEFAULT_UNIT,
+        name=fields["name"] or "",
+    )
+
+
+def _match(pattern: re.Pattern[str], line: str) -> re.Match[str]:
+    if len(line) > 1000 or not (match := pattern.fullmatch(line)):
+        raise InputError(
+            f"{line[:60]!r} is not a line of a WFDB header. The header is damaged or mislabelled."
+        )
+    return match

@@ -1,0 +1,194 @@
+"""Reads the signals of a WFDB record a stretch at a time.
+
+The common storage formats are decoded here: importing wfdb takes longer than reading most records, and it
+finds no file whose name differs in letter case. The rare formats are left to it.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float, Int, UInt8
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.binary import little_endian, read_bytes
+from fecg_jax.io.contents import Channel, Contents, Role, check_extent, distinct_names
+from fecg_jax.io.leads import microvolts_per
+from fecg_jax.io.wfdb_header import Header, SignalSpec, beside, parse_header
+
+_BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
+_RARE_FORMATS = (310, 311, 508, 516, 524)
+_DIFFERENCES = 8  # each sample depends on all before it, so this format cannot be read in pieces
+_NO_FILE = "~"
+
+
+@dataclasses.dataclass(frozen=True)
+class _Stored:
+    """Where a signal lies in its file: at `slot` of frames that hold `frame_size` samples."""
+
+    spec: SignalSpec
+    path: Path
+    slot: int
+    frame_size: int
+
+    def frames_present(self) -> int:
+        size = max(0, self.path.stat().st_size - self.spec.byte_offset)
+        return size * 8 // _BITS[self.spec.format] // self.frame_size
+
+
+def open_wfdb(path: Path) -> Contents:
+    """Opens the record whose header is at `path`."""
+    header = parse_header(path)
+    return _open_segments(path, header) if header.segments else _open_signals(path, header)
+
+
+def _open_signals(path: Path, header: Header) -> Contents:
+    specs = header.signals
+    if not specs:
+        raise InputError("Its WFDB header lists no signal. Give the header of a recording.")
+    check_extent(header.n_frames or 0, header.fs)
+    if unknown := {spec.format for spec in specs} - {*_BITS, *_RARE_FORMATS, _DIFFERENCES}:
+        raise InputError(f"Its header names the storage format {min(unknown)}, which WFDB does not define.")
+    stored = [_locate(path, specs, index) for index in range(len(specs))]
+    if all(spec.format in _BITS for spec in specs):
+        shortest = min(stored, key=_Stored.frames_present)
+        present = shortest.frames_present()
+        n_frames = header.n_frames or present
+        if present < n_frames:
+            raise InputError(
+                f"{shortest.path.name} is truncated: the header promises {n_frames} samples of each signal "
+                f"and the file holds {present}. Copy or download it again."
+            )
+        fetch = functools.partial(_fetch, stored, n_frames)
+    else:
+        n_frames = header.n_frames or 0
+        fetch = functools.partial(_fetch_rare, path, specs)
+
+    # FECGSYNDB calls all 34 channels "ECG". The last two are the mother's reference leads.
+    simulated = len(specs) == 34 and "mtypeacc" in header.comments
+    channels = tuple(
+        Channel(
+            spec.name,
+            spec.unit,
+            header.fs * spec.per_frame,
+            n_frames * spec.per_frame,
+            Role.CHEST if simulated and index >= 32 else None,
+        )
+        for index, spec in enumerate(specs)
+    )
+    return Contents(channels, fetch)
+
+
+def _locate(header_path: Path, specs: Sequence[SignalSpec], index: int) -> _Stored:
+    spec = specs[index]
+    path = _companion(header_path, spec.file_name)
+    sizes = [other.per_frame * (other.file_name == spec.file_name) for other in specs]
+    return _Stored(spec, path, sum(sizes[:index]), sum(sizes))
+
+
+def _companion(header_path: Path, name: str) -> Path:
+    if (path := beside(header_path, name)) is None:
+        raise InputError(f"The header's signal file {name} is missing. Put it in the same folder.")
+    return path
+
+
+def _fetch(
+    stored: Sequence[_Stored], n_frames: int, indices: Sequence[int], start: int, stop: int
+) -> Float[np.ndarray, "channels samples"]:
+    per_frame = stored[indices[0]].spec.per_frame
+    first, last = start // per_frame, math.ceil(stop / per_frame)
+    read_frames = functools.cache(_read_frames)  # signals that share a file are read together
+    values = np.full((len(indices), (last - first) * per_frame), np.nan)
+    for row, index in zip(values, indices, strict=True):
+        signal, spec = stored[index], stored[index].spec
+        low, high = min(first + spec.skew, n_frames), min(last + spec.skew, n_frames)
+        frames = read_frames(signal.path, spec.format, spec.byte_offset, signal.frame_size, low, high)
+        digital = frames[:, signal.slot : signal.slot + per_frame].ravel()
+        missing = digital == -(1 << _BITS[spec.format] - 1)
+        row[: len(digital)] = np.where(missing, np.nan, (digital.astype(float) - spec.baseline) / spec.gain)
+    return values[:, start - first * per_frame : stop - first * per_frame]
+
+
+def _read_frames(
+    path: Path, storage: int, byte_offset: int, frame_size: int, first: int, last: int
+) -> Int[np.ndarray, "frames slots"]:
+    start, stop, bits = first * frame_size, last * frame_size, _BITS[storage]
+    aligned = start - start % 2  # format 212 packs samples in pairs
+    raw = read_bytes(path, byte_offset + aligned * bits // 8, math.ceil((stop - aligned) * bits / 8))
+    return _decode(raw, storage)[start - aligned : stop - aligned].reshape(-1, frame_size)
+
+
+def _decode(raw: UInt8[np.ndarray, " bytes"], storage: int) -> Int[np.ndarray, " samples"]:
+    match storage:
+        case 61:
+            return raw.view(">i2")
+        case 80:
+            return raw.astype(np.int16) - (1 << 7)
+        case 160:
+            return raw.view("<u2").astype(np.int32) - (1 << 15)
+        case 212:
+            first, shared, second = np.pad(raw, (0, -len(raw) % 3)).reshape(-1, 3).T.astype(np.int16)
+            unsigned = np.stack([first | (shared & 0x0F) << 8, second | (shared & 0xF0) << 4], axis=1)
+            return (unsigned.ravel() ^ 0x800) - 0x800
+        case _:
+            return little_endian(raw, _BITS[storage] // 8)
+
+
+def _fetch_rare(
+    path: Path, specs: Sequence[SignalSpec], indices: Sequence[int], start: int, stop: int
+) -> Float[np.ndarray, "channels samples"]:
+    import wfdb
+
+    per_frame = specs[indices[0]].per_frame
+    first = 0 if any(spec.format == _DIFFERENCES for spec in specs) else start // per_frame
+    name = str(path.absolute().with_suffix(""))
+    try:
+        record = wfdb.rdrecord(name, first, math.ceil(stop / per_frame), list(indices), smooth_frames=False)
+    except Exception as error:  # wfdb raises every kind, plain Exception included
+        raise InputError(
+            f"The signals of {path} cannot be decoded ({error}). Download them again."
+        ) from error
+    return np.array(record.e_p_signal)[:, start - first * per_frame : stop - first * per_frame]
+
+
+def _open_segments(path: Path, header: Header) -> Contents:
+    """Joins the records of a multi-segment record. A signal that a segment lacks is missing there."""
+    parts: list[tuple[int, Contents, list[str]]] = []
+    channels: dict[str, Channel] = {}
+    n_frames = 0
+    for name, length in header.segments:
+        if name != _NO_FILE and length:
+            segment_path = _companion(path, f"{name}.hea")
+            part = _open_signals(
+                segment_path, dataclasses.replace(parse_header(segment_path), n_frames=length)
+            )
+            names = distinct_names([channel.name for channel in part.channels])
+            for key, channel in zip(names, part.channels, strict=True):
+                channels.setdefault(key, channel)
+            parts.append((n_frames, part, names))
+        n_frames += length
+    check_extent(n_frames, header.fs)
+    order = list(channels)
+    per_frame = [round((channel.fs or header.fs) / header.fs) for channel in channels.values()]
+
+    def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
+        values = np.full((len(indices), stop - start), np.nan)
+        for row, index in zip(values, indices, strict=True):
+            for frame, part, names in parts:
+                if order[index] not in names:
+                    continue
+                local, origin = names.index(order[index]), frame * per_frame[index]
+                low, high = max(start, origin), min(stop, origin + part.channels[local].n_samples)
+                if low < high:
+                    units = part.channels[local].unit, channels[order[index]].unit
+                    scale = (microvolts_per(units[0]) or 1) / (microvolts_per(units[1]) or 1)
+                    row[low - start : high - start] = (
+                        part.fetch([local], low - origin, high - origin)[0] * scale
+                    )
+        return values
+
+    joined = zip(channels.values(), per_frame, strict=True)
+    return Contents(tuple(dataclasses.replace(c, n_samples=n_frames * count) for c, count in joined), fetch)

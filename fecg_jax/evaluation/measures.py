@@ -1,0 +1,71 @@
+"""How close a heart rate and a waveform are to the truth."""
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax import dsp
+from fecg_jax.evaluation.beats import percent
+from fecg_jax.extraction import RATE_FS
+
+BAND_HZ = (3.0, 90.0)  # Holds the fetal QRS complex, and leaves out baseline wander.
+_EPOCH_TICKS = round(2.0 * RATE_FS)  # Fetal monitors are compared in 2 s epochs,
+_AGREEMENT = 0.1  # and agree when within 10% of the reference.
+_LONGEST_INTERVAL_S = 2.0  # A longer one is a hole in the labels, not a rate under 30 bpm.
+
+
+def in_band(signals: Float[np.ndarray, "*leads samples"], fs: float) -> Float[np.ndarray, "*leads samples"]:
+    """The part of the signals that waveforms are scored in. A missing sample counts as zero."""
+    return dsp.bandpass(np.nan_to_num(np.asarray(signals, float)), fs, *BAND_HZ)
+
+
+def reference_rate(beats: Float[np.ndarray, " beats"], n_ticks: int) -> Float[np.ndarray, " ticks"]:
+    """The bpm of the labelled interval that holds each 4 Hz tick; NaN where there is none."""
+    intervals_s = np.diff(beats, prepend=-np.inf, append=np.inf)
+    interval_s = intervals_s[np.searchsorted(beats, np.arange(n_ticks) / RATE_FS, side="right")]
+    return np.where(interval_s <= _LONGEST_INTERVAL_S, 60 / interval_s, np.nan)
+
+
+def rate_measures(
+    beats: Float[np.ndarray, " beats"], rate_bpm: Float[np.ndarray, " ticks"]
+) -> dict[str, float]:
+    """Positive percent agreement, in which no output is a miss, and the RMS error of what was shown."""
+    reference = _epoch_means(reference_rate(beats, rate_bpm.size))
+    labelled = ~np.isnan(reference)
+    error_bpm = (_epoch_means(rate_bpm) - reference)[labelled]
+    shown = error_bpm[~np.isnan(error_bpm)]
+    return {
+        "ppa": percent(np.sum(np.abs(error_bpm) <= _AGREEMENT * reference[labelled]), error_bpm.size),
+        "rate_rmse_bpm": float(np.sqrt(np.mean(shown**2))) if shown.size else np.nan,
+    }
+
+
+def waveform_measures(
+    truth: Float[np.ndarray, "leads samples"], estimate: Float[np.ndarray, "leads samples"], fs: float
+) -> dict[str, float]:
+    """SNR, PRD, Pearson correlation, MSE, MAE and R² in 3-90 Hz, each the mean over the leads.
+
+    The estimate is neither rescaled nor shifted: a wrong size or sign is an error.
+    """
+    truth, estimate = in_band(truth, fs), in_band(estimate, fs)
+    error = estimate - truth
+    mse = np.mean(error**2, axis=-1)
+    covariance = np.mean(truth * estimate, axis=-1) - truth.mean(axis=-1) * estimate.mean(axis=-1)
+    spread = truth.std(axis=-1) * estimate.std(axis=-1)
+    # The floor keeps a perfect estimate's SNR finite, so that means and intervals exist.
+    error_share = np.maximum(mse / np.mean(truth**2, axis=-1), np.finfo(float).eps)
+    by_lead = {
+        "snr_db": -10 * np.log10(error_share),
+        "prd": 100 * np.sqrt(error_share),
+        "correlation": np.divide(covariance, spread, out=np.zeros_like(spread), where=spread > 0),
+        "mse": mse,
+        "mae": np.mean(np.abs(error), axis=-1),
+        "r2": 1 - mse / truth.var(axis=-1),
+    }
+    return {name: float(np.mean(values)) for name, values in by_lead.items()}
+
+
+def _epoch_means(rate_bpm: Float[np.ndarray, " ticks"]) -> Float[np.ndarray, " epochs"]:
+    """The mean of each whole epoch; NaN unless at least half of it has a rate."""
+    epochs = rate_bpm[: rate_bpm.size // _EPOCH_TICKS * _EPOCH_TICKS].reshape(-1, _EPOCH_TICKS)
+    shown = np.sum(~np.isnan(epochs), axis=1)
+    return np.nansum(epochs, axis=1) / np.where(2 * shown >= _EPOCH_TICKS, shown, np.nan)

@@ -1,0 +1,92 @@
+"""The evaluation sets, by name."""
+
+import dataclasses
+import fnmatch
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from fecg_jax import datasets
+from fecg_jax.datasets.catalog import Root
+from fecg_jax.errors import InputError
+from fecg_jax.evaluation import controls, mixtures, perturbations
+from fecg_jax.evaluation.cases import CASE_S, Case
+
+_FECGSYNDB_LEADS = [0, 10, 21, 31]  # One from each of the four rings of eight electrodes.
+
+
+@dataclasses.dataclass(frozen=True)
+class CaseSet:
+    """The cases that can be scored, and the ids of the records for want of which others cannot."""
+
+    name: str
+    cases: tuple[Case, ...]
+    missing: tuple[str, ...] = ()
+
+
+def record_set(name: str, record_ids: Iterable[str], root: Root = None) -> CaseSet:
+    """A set of whole records, such as the test side of a fold."""
+    folder = datasets.data_root(root)
+    return _at_hand(name, _records(record_ids, folder), folder)
+
+
+def evaluation_set(name: str, root: Root = None) -> CaseSet:
+    """One of `SETS`, from the records in the data folder."""
+    if name not in _BUILDERS:
+        raise InputError(f"There is no evaluation set {name!r}. Choose from: {', '.join(SETS)}.")
+    folder = datasets.data_root(root)
+    return _at_hand(name, _BUILDERS[name](folder), folder)
+
+
+def choose_sets(choices: Sequence[str], root: Root = None) -> list[CaseSet]:
+    """The sets for a list of names and patterns such as "mix-*". Record ids form one more, "records"."""
+    record_ids = dict.fromkeys(choice for choice in choices if "/" in choice)
+    names = dict.fromkeys(
+        name
+        for choice in choices
+        if choice not in record_ids
+        for name in fnmatch.filter(SETS, choice) or [choice]
+    )
+    case_sets = [evaluation_set(name, root) for name in names]
+    return [*case_sets, record_set("records", record_ids, root)] if record_ids else case_sets
+
+
+def _at_hand(name: str, cases: list[Case], root: Path) -> CaseSet:
+    sources = dict.fromkeys(source for case in cases for source in case.sources)
+    missing = tuple(source for source in sources if datasets.locate(source, root) is None)
+    return CaseSet(name, tuple(case for case in cases if set(missing).isdisjoint(case.sources)), missing)
+
+
+def _records(record_ids: Iterable[str], root: Path) -> list[Case]:
+    return [Case(name, (name,), functools.partial(datasets.load, name, root)) for name in record_ids]
+
+
+def _collections(names: tuple[str, ...], root: Path) -> list[Case]:
+    return _records((record for name in names for record in datasets.record_ids(name, root)), root)
+
+
+def _fecgsyndb(root: Path) -> list[Case]:
+    """The first repeat at 6 dB of every subject and event but twins, for whom one truth is not enough."""
+
+    def load(name: str) -> datasets.Record:
+        return datasets.load(name, root).crop(0, CASE_S).pick(_FECGSYNDB_LEADS)
+
+    names = [name for name in datasets.record_ids("fecgsyndb") if "_snr06dB_l1" in name and "_c5" not in name]
+    return [Case(name, (name,), functools.partial(load, name)) for name in names]
+
+
+_LABELLED = ("adfecgdb", "set-a-dev", "set-a-sound", "set-a", "nifecgdb", "matonia-b1", "matonia-b2")
+_BUILDERS: dict[str, Callable[[Path], list[Case]]] = {
+    **{name: functools.partial(_collections, (name,)) for name in _LABELLED},
+    "fecgsyndb": _fecgsyndb,
+    **{f"mix-{name}": functools.partial(mixtures.rhythm_cases, name) for name in mixtures.RHYTHMS},
+    "noise-dry": functools.partial(mixtures.noise_cases, [mixtures.DRY]),
+    "noise-nstdb": functools.partial(mixtures.noise_cases, [mixtures.MUSCLE, mixtures.MOTION]),
+    "no-fetus-adults-1": controls.one_lead_adults,
+    "no-fetus-adults-4": controls.four_lead_adults,
+    "no-fetus-noise": controls.noise_alone,
+    "no-fetus-flat": controls.flat_lines,
+    "perturbations": perturbations.perturbed_cases,
+    "unlabelled": functools.partial(_collections, ("nifeadb", "ninfea", "daisy")),
+}
+SETS = tuple(_BUILDERS)

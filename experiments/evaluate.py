@@ -4,6 +4,7 @@ python -m experiments.evaluate --model=cunet --sets=set-a-dev,adfecgdb --leads=a
 """
 
 import functools
+import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,6 +37,19 @@ _ALLOW_LEAK = flags.DEFINE_bool(
 _PLOTS = flags.DEFINE_bool("plots", True, "Write plots as well as tables.")
 
 
+def describe_run(folder: Path, fitted_on: Sequence[str], case_sets: Sequence[evaluation.CaseSet]) -> None:
+    """Writes what the tables beside it were measured on."""
+    description = {
+        "format_version": evaluation.FORMAT_VERSION,
+        "model": _MODEL.value,
+        "fitted_on": fitted_on,
+        "tolerance_ms": _TOLERANCE_MS.value,
+        "missing": {case_set.name: case_set.missing for case_set in case_sets},
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "run.json").write_text(json.dumps(description, indent=1) + "\n")
+
+
 def run() -> None:
     fitted_on = (*extraction.fitted_on(_MODEL.value), *_FITTED_ON.value)
     case_sets = evaluation.choose_sets(_SETS.value, _DATA.value)
@@ -49,6 +63,8 @@ def run() -> None:
         )
     if not _ALLOW_LEAK.value:
         evaluation.refuse_leaks(fitted_on, case_sets)
+    if _OUT.value:
+        describe_run(Path(_OUT.value), fitted_on, case_sets)
 
     extractor = functools.partial(fecg_jax.extract, model=_MODEL.value)
     tolerance_s = _TOLERANCE_MS.value / 1000

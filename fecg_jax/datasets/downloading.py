@@ -18,6 +18,13 @@ from fecg_jax.errors import InputError
 _PHYSIONET = "https://physionet.org/files"
 _TIMEOUT_S = 60.0
 _PAUSES_S = (0.0, 0.2, 2.0)  # before each attempt at a file
+_NETWORK_ERRORS = (
+    urllib.error.URLError,
+    http.client.HTTPException,
+    ssl.SSLError,
+    ConnectionError,
+    TimeoutError,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,7 +88,8 @@ def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progre
 
     if name in _ELSEWHERE:
         raise InputError(
-            f"{name} is not on PhysioNet. Get it from {_ELSEWHERE[name]} and unpack it in {data_root(root) / name}."
+            f"{name} is not on PhysioNet. Get it from {_ELSEWHERE[name]} "
+            f"and unpack it in {data_root(root) / name}."
         )
     if name not in _REMOTES:
         raise InputError(f"There is no database {name!r} to download. Choose from: {', '.join(DOWNLOADS)}.")
@@ -142,13 +150,7 @@ def _fetch(url: str, target: Path, sha256: str | None = None) -> bool:
             time.sleep(pause_s)
             try:
                 _copy(url, partial)
-            except (
-                urllib.error.URLError,
-                http.client.HTTPException,
-                ConnectionError,
-                TimeoutError,
-                ssl.SSLError,
-            ) as error:
+            except _NETWORK_ERRORS as error:
                 if isinstance(error, urllib.error.HTTPError) and error.code == http.HTTPStatus.NOT_FOUND:
                     return False
                 fault = str(error)
@@ -158,7 +160,8 @@ def _fetch(url: str, target: Path, sha256: str | None = None) -> bool:
                 return True
             fault = "it does not match its published checksum"
     raise InputError(
-        f"Could not fetch {url}: {fault}. Check the connection and run the download again; finished files are kept."
+        f"Could not fetch {url}: {fault}. "
+        "Check the connection and run the download again; finished files are kept."
     )
 
 

@@ -99,7 +99,9 @@ def _every_channel(header: Path) -> io.Recording:
     signals, fields = wfdb.rdsamp(str(header.with_suffix("")))
     in_mv = all(unit.lower() == "mv" for unit in fields["units"])
     scale, unit = (1000.0, "µV") if in_mv else (1.0, "")
-    return io.Recording(scale * signals.T, float(fields["fs"]), tuple(fields["sig_name"]), unit)
+    # Numbered, because FECGSYNDB gives all its leads one name.
+    names = tuple(f"{number}:{name}" for number, name in enumerate(fields["sig_name"], start=1))
+    return io.Recording(scale * signals.T, float(fields["fs"]), names, unit)
 
 
 def _load_fecgsyndb(mother: Path, name: str) -> Record:

@@ -8,9 +8,10 @@ from fecg_jax.evaluation.protocol import LEAD_RULES, Extractor, Score, evaluate,
 from fecg_jax.evaluation.sets import SETS, CaseSet, choose_sets, evaluation_set, record_set
 from fecg_jax.evaluation.statistics import Comparison, Interval, mean_interval, paired_test
 from fecg_jax.evaluation.summary import Summary, beats_by_quality, summarise
-from fecg_jax.evaluation.tables import format_summaries, write_tables
+from fecg_jax.evaluation.tables import FORMAT_VERSION, format_summaries, write_tables
 
 __all__ = [
+    "FORMAT_VERSION",
     "LEAD_RULES",
     "SETS",
     "TOLERANCE_S",

@@ -34,6 +34,7 @@ class Score:
         reported: How many judged beats were reported at each level of quality, over all runs.
         right: How many of those were right.
         worst: The stretch that most deserves a look.
+        refusals: What the extractor said where it refused a run.
     """
 
     set_name: str
@@ -44,6 +45,7 @@ class Score:
     reported: Int[np.ndarray, " levels"]
     right: Int[np.ndarray, " levels"]
     worst: Stretch
+    refusals: tuple[str, ...]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -54,6 +56,7 @@ class _Run:
     reported: Int[np.ndarray, " levels"]
     right: Int[np.ndarray, " levels"]
     worst: Stretch
+    refusals: tuple[str, ...]
 
 
 def refuse_leaks(fitted_on: Sequence[str], case_sets: Iterable[CaseSet]) -> None:
@@ -97,7 +100,7 @@ def evaluate(
 
     @functools.cache
     def unperturbed_beats(load: Callable[[], Record]) -> np.ndarray:
-        return _extract(extractor, load().recording).fetal_beats
+        return _extract(extractor, load().recording)[0].fetal_beats
 
     scores = []
     for case in case_set.cases:
@@ -130,13 +133,13 @@ def _runs_by_rule(
     return {rule: runs_of(rule) for rule in rules}
 
 
-def _extract(extractor: Extractor, recording: Recording) -> Extraction:
-    """The extractor's result or, if it refuses, one that holds nothing."""
+def _extract(extractor: Extractor, recording: Recording) -> tuple[Extraction, tuple[str, ...]]:
+    """The extractor's result or, if it refuses, one that holds nothing, with the reason."""
     try:
-        return extractor(recording)
+        return extractor(recording), ()
     except InputError as refusal:
         no_rate = np.full(int(np.ceil(recording.n_samples / recording.fs * RATE_FS)), np.nan)
-        return Extraction(
+        nothing = Extraction(
             fetal_beats=np.empty(0),
             beat_quality=np.empty(0),
             maternal_beats=np.empty(0),
@@ -148,14 +151,15 @@ def _extract(extractor: Extractor, recording: Recording) -> Extraction:
             average_beat_times=np.empty(0),
             model="",
             model_sha256="",
-            warnings=(str(refusal),),
+            warnings=(),
         )
+        return nothing, (str(refusal),)
 
 
 def _run(
     extractor: Extractor, record: Record, tolerance_s: float, unperturbed_beats: np.ndarray | None = None
 ) -> _Run:
-    result = _extract(extractor, record.recording)
+    result, refusals = _extract(extractor, record.recording)
     measures: dict[str, float] = {}
     if unperturbed_beats is not None:
         measures["agreement"] = match_beats(
@@ -178,7 +182,9 @@ def _run(
     }
     if record.fetal_ecg is not None:
         measures |= waveform_measures(record.fetal_ecg, result.fetal_ecg, record.recording.fs)
-    return _Run(measures, _by_quality(reported), _by_quality(right), worst_stretch(record, result, match))
+    return _Run(
+        measures, _by_quality(reported), _by_quality(right), worst_stretch(record, result, match), refusals
+    )
 
 
 def _by_quality(beat_quality: np.ndarray) -> Int[np.ndarray, " levels"]:
@@ -200,4 +206,5 @@ def _average(set_name: str, case: Case, rule: str, leaked: bool, runs: list[_Run
         reported=np.sum([run.reported for run in runs], axis=0),
         right=np.sum([run.right for run in runs], axis=0),
         worst=max((run.worst for run in runs), key=lambda stretch: stretch.badness),
+        refusals=tuple(dict.fromkeys(reason for run in runs for reason in run.refusals)),
     )

@@ -40,15 +40,20 @@ def format_summaries(summaries: Sequence[Summary]) -> str:
         tables = [
             _align(rows) for rows in (_case_rows(scores), means, _quality_rows(scores)) if len(rows) > 1
         ]
+        refusals = [f"{score.case.label} refused: {reason}" for score in scores for reason in score.refusals]
         mark = _LEAK_MARK if any(summary.leaked for summary in group) else ""
-        blocks.append("\n\n".join([f"== {set_name}, leads: {leads}, {len(scores)} cases{mark}", *tables]))
+        blocks.append(
+            "\n\n".join([f"== {set_name}, leads: {leads}, {len(scores)} cases{mark}", *tables, *refusals])
+        )
     return "\n\n".join(blocks)
 
 
 def write_tables(summaries: Sequence[Summary], folder: Path) -> None:
     """Writes records.csv, summary.csv and quality.csv."""
     records = [
-        _group(summary) | {"case": score.case.name, "leaked": int(score.leaked)} | score.measures
+        _group(summary)
+        | {"case": score.case.name, "leaked": int(score.leaked), "refused": int(bool(score.refusals))}
+        | score.measures
         for summary in summaries
         for score in summary.scores
     ]

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from fecg_jax.evaluation import rate_measures, waveform_measures
+
+BEATS = np.arange(0, 20.1, 0.5)
+TIME_S = np.arange(10_000) / 500
+WAVE = np.sin(2 * np.pi * 25 * TIME_S)[None]
+
+
+def test_a_gap_and_a_rate_beyond_ten_percent_are_misses():
+    rate = np.repeat([120, 120, 120, 120, 120, 120, 131, 133, np.nan, np.nan], 8)
+    assert rate_measures(BEATS, rate) == pytest.approx(
+        {"ppa": 70, "rate_rmse_bpm": np.sqrt((11**2 + 13**2) / 8)}
+    )
+
+
+def test_a_hole_in_the_labels_is_not_scored():
+    labelled = BEATS[(BEATS <= 4) | (BEATS >= 12)]
+    assert rate_measures(labelled, np.full(80, 120.0)) == {"ppa": 100, "rate_rmse_bpm": 0}
+
+
+def test_an_epoch_needs_a_rate_for_half_of_its_time():
+    assert rate_measures(BEATS, np.tile([120] * 3 + [np.nan] * 5, 10))["ppa"] == 0
+    assert rate_measures(BEATS, np.tile([120] * 4 + [np.nan] * 4, 10))["ppa"] == 100
+
+
+def test_an_estimate_a_tenth_too_small_has_the_worked_out_errors():
+    expected = {"snr_db": 20, "prd": 10, "correlation": 1, "mse": 0.005, "mae": 0.2 / np.pi, "r2": 0.99}
+    assert waveform_measures(WAVE, 0.9 * WAVE, 500) == pytest.approx(expected, rel=0.02)
+
+
+def test_wander_is_out_of_band():
+    assert waveform_measures(WAVE, WAVE + np.cos(2 * np.pi * 0.2 * TIME_S), 500)["snr_db"] > 40
+
+
+def test_no_estimate_scores_zero_decibels():
+    measures = waveform_measures(WAVE, np.full_like(WAVE, np.nan), 500)
+    assert (measures["snr_db"], measures["correlation"]) == (0, 0)

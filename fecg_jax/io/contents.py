@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import enum
+import os
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -23,7 +24,9 @@ class Role(enum.Enum):
     SCALP = "scalp"
     CHEST = "chest"
     OTHER = "not an ECG"
+    RESIDUAL = "processed"
     DEAD = "dead"
+    UNIDENTIFIED = "one of several arrays"
     UNKNOWN = "unknown"
 
 
@@ -52,11 +55,6 @@ class Contents:
     assumptions: tuple[str, ...] = ()
 
 
-def fetch_from(values: Float[np.ndarray, "channels samples"]) -> Fetch:
-    """Serves samples that are already in memory."""
-    return lambda indices, start, stop: values[list(indices), start:stop].astype(float, copy=False)
-
-
 def check_channel_count(count: int) -> None:
     if not 0 < count <= MAX_CHANNELS:
         raise InputError(
@@ -76,6 +74,15 @@ def check_extent(n_samples: float, fs: float) -> None:
         )
 
 
+def check_memory(n_bytes: int) -> None:
+    """Refuses what cannot fit. Asking would succeed, and the system would end the process later."""
+    if hasattr(os, "sysconf") and n_bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise InputError(
+            f"Its samples would take {n_bytes / 1e9:.3g} GB, more than this computer has. Choose fewer leads, "
+            "or read it in pieces: `fecg extract` and `open_recording` do so for EDF and WFDB."
+        )
+
+
 def distinct_names(names: Sequence[str]) -> list[str]:
     """Gives a blank name as ch<number>, and adds the channel's number to a name that repeats."""
     names = [name or f"ch{number}" for number, name in enumerate(names, 1)]
@@ -92,6 +99,7 @@ def decode_label(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def gap_warning(count: int, missing_s: float) -> str:
+def gap_warning(count: int, missing: int, fs: float | None) -> str:
     gaps = "1 gap" if count == 1 else f"{count} gaps"
-    return f"The recording has {gaps}, {missing_s:.4g} s in all, kept as missing samples so that times stay true."
+    size = f"{missing / fs:.4g} s" if fs else f"{missing} samples"
+    return f"The recording has {gaps}, {size} in all, kept as missing samples so that later times stay true."

@@ -114,7 +114,7 @@ def open_edf(path: Path) -> Contents:
 
     warnings = []
     if gaps := np.count_nonzero(np.diff(starts) > 1 + 0.5 / fastest):
-        warnings.append(gap_warning(int(gaps), (starts[-1] + 1 - file.n_records) * float(file.record_s)))
+        warnings.append(gap_warning(int(gaps), round((starts[-1] + 1 - file.n_records) * fastest), fs))
     if path.stat().st_size >= file.offset(file.n_records + 1):
         warnings.append("The file is longer than its header says. What follows the stated end is left out.")
 

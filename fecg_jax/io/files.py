@@ -1,28 +1,18 @@
-"""Which format a file has, and which files make up a recording."""
+"""From the path that a user gives to the file that is read."""
 
 import contextlib
-import enum
+import itertools
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.edf import is_edf
-from fecg_jax.io.wfdb_header import beside, parse_header
+from fecg_jax.io.wfdb_header import parse_header
 
 PathLike = str | os.PathLike[str]
 
 _HEAD_BYTES = 4096
-
-
-class Format(enum.Enum):
-    EDF = "EDF or BDF"
-    WFDB = "WFDB"
-    MATLAB = "MATLAB"
-    NUMPY = "NumPy"
-    MATONIA = "Matonia"
-    TEXT = "text"
+_HEADER_SUFFIXES = tuple(map("".join, itertools.product("hH", "eE", "aA")))
 
 
 @contextlib.contextmanager
@@ -55,14 +45,21 @@ def read_head(path: Path) -> bytes:
     return head
 
 
+def header_named(neighbour: Path, record: str) -> Path | None:
+    """The WFDB header of this record name, in the folder of `neighbour`."""
+    candidates = (neighbour.parent / f"{record}.{suffix}" for suffix in _HEADER_SUFFIXES)
+    return next((path for path in candidates if path.is_file()), None)
+
+
 def main_file(path: Path) -> Path:
     """The header, if `path` is a WFDB record's bare name or signal file; otherwise `path` itself."""
     if not path.is_file():
-        return beside(path, f"{path.name}.hea") or path
-    header = beside(path, f"{path.stem}.hea")
-    if header is None or header == path:
+        return header_named(path, path.name) or path
+    header = header_named(path, path.stem)
+    if header is None or path.suffix.lower() in (".hea", ".edf", ".bdf"):
         return path
-    with contextlib.suppress(InputError):
+    try:
         named = {spec.file_name.casefold() for spec in parse_header(header).signals}
-        return header if path.name.casefold() in named and not is_edf(read_head(path)) else path
-    return header if path.suffix.lower() == ".dat" else path
+    except InputError:  # reading the header will say what is wrong with it
+        return header if path.suffix.lower() == ".dat" else path
+    return header if path.name.casefold() in named else path

@@ -6,13 +6,11 @@ from collections.abc import Iterable, Sequence
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import Channel, Role
+from fecg_jax.io.units import rules_out_ecg, split_unit
 
 Leads = str | int | Sequence[str | int]
 
 MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
-
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
-_OTHER_UNITS = {"g", "mg", "m/s2", "m/s^2", "m/s²", "deg/s", "bpm", "mmhg", "%", "degc", "°c", "ohm", "kohm"}
 
 # Matched against the words of a name. The first match wins: "Resp abdomen" is a belt, "maternal abdomen" a lead.
 _ROLE_WORDS = (
@@ -29,22 +27,14 @@ _ROLE_WORDS = (
 )
 
 
-def microvolts_per(unit: str) -> float | None:
-    """How many µV one of `unit` is, or None if it is no unit of voltage."""
-    key = unit.strip().casefold().replace("\N{GREEK SMALL LETTER MU}", "u")
-    for word, letter in (("micro", "u"), ("milli", "m"), ("nano", "n"), ("volts", "v"), ("volt", "v")):
-        key = key.replace(word, letter)
-    return _MICROVOLTS.get(key)
+def role_by_name(name: str) -> Role:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    words = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
+    return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)
 
 
 def role_of(channel: Channel) -> Role:
-    if channel.role is not None:
-        return channel.role
-    if channel.unit.casefold() in _OTHER_UNITS:
-        return Role.OTHER
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", channel.name)
-    words = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
-    return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)
+    return channel.role or (Role.OTHER if rules_out_ecg(channel.unit) else role_by_name(channel.name))
 
 
 def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
@@ -57,7 +47,9 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
     wanted = Role.ABDOMINAL if Role.ABDOMINAL in roles else Role.UNKNOWN
     chosen = [index for index, role in enumerate(roles) if role is wanted]
     if not chosen:
-        raise InputError(f"It has no abdominal lead. To use another, name it with --leads. {_list(channels)}")
+        raise InputError(
+            f"No channel is known to be an abdominal lead. Choose with --leads. {_list(channels)}"
+        )
     chosen = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS] or chosen
     dead = [channel.name for channel, role in zip(channels, roles, strict=True) if role is Role.DEAD]
     return chosen, [f"Left out, as dead or unconnected: {', '.join(dead)}."] if dead else []
@@ -84,7 +76,7 @@ def _find(channels: Sequence[Channel], request: object) -> int:
     number = int(request) if isinstance(request, numbers.Integral) and not isinstance(request, bool) else 0
     if isinstance(request, str):
         text = request.strip()
-        for fold in (str, str.casefold):
+        for fold in (str, str.casefold, lambda name: split_unit(name)[0].casefold()):
             matches = [index for index, channel in enumerate(channels) if fold(channel.name) == fold(text)]
             if len(matches) == 1:
                 return matches[0]

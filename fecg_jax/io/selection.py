@@ -8,8 +8,9 @@ from jaxtyping import Float
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import Contents, check_extent, distinct_names
-from fecg_jax.io.leads import Leads, default_leads, microvolts_per, requested_leads
+from fecg_jax.io.leads import Leads, default_leads, requested_leads
 from fecg_jax.io.recording import MICROVOLT, spans
+from fecg_jax.io.units import microvolts_per
 
 _LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
 _SAME_RATE = 1e-6  # relative; a rate that was printed and typed again is no override

@@ -1,0 +1,106 @@
+"""What one cell of a text table means, in the spellings of spreadsheets, pandas and recorders."""
+
+import datetime
+import enum
+import math
+import re
+from collections.abc import Iterable
+
+from fecg_jax.errors import InputError
+
+
+class Kind(enum.Enum):
+    NUMBER = enum.auto()
+    CLOCK = enum.auto()
+    MISSING = enum.auto()
+    TEXT = enum.auto()
+
+
+DATE = r"\d{1,4}[-/.](?:\d{1,2}|[a-z]{3})[-/.]\d{1,4}"
+
+_MISSING = re.compile(
+    r"|[-–—.?]+|[-+]?(?:nan|inf|infinity)|<?n[./]?a\.?>?|nat|null|none|missing|#[\w/]+[!?]?", re.I
+)
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?")
+_CLOCK = re.compile(
+    rf"\[?(?:(?P<days>\d{{1,5}}) days?,? |{DATE},?[ t_])?"
+    r"(?:(?P<hours>\d{1,4}):)??(?P<minutes>\d{1,5}):(?P<seconds>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?"
+    rf" ?(?P<half>[ap]m)?(?:z|utc|[-+]\d\d:?\d\d)?(?: {DATE})?\]?",
+    re.I,
+)
+
+
+def bare(cell: str) -> str:
+    """The cell without its padding and quotes."""
+    return cell.strip().removeprefix('="').strip("\"'‘’“”\ufeff\u200b\x1a").strip()
+
+
+def kind_of(cell: str) -> Kind:
+    text = _signed(cell)
+    if _NUMBER.fullmatch(text) or _GROUPED.fullmatch(text):
+        return Kind.NUMBER
+    if _MISSING.fullmatch(text):
+        return Kind.MISSING
+    return Kind.CLOCK if _CLOCK.fullmatch(text) else Kind.TEXT
+
+
+def parse_number(cell: str, decimal_marks: str) -> float | None:
+    """The cell's value, NaN if it marks a missing one, or None if it is text.
+
+    A lone point or comma before three digits groups thousands unless it is in `decimal_marks`.
+    """
+    text = _signed(cell)
+    plain = _NUMBER.fullmatch(text)
+    if (grouped := _GROUPED.fullmatch(text)) and not (plain and grouped[2] in decimal_marks):
+        return float((grouped[1].replace(grouped[2], "") + (grouped[3] or "")).replace(",", "."))
+    if plain:
+        return float(text.replace(",", "."))
+    return math.nan if _MISSING.fullmatch(text) else None
+
+
+def parse_clock(cell: str) -> float | None:
+    """Seconds since midnight, or since 1970 for an ISO date; NaN if missing, None if text.
+
+    Other dates are passed over: their order of day and month is unknown, and only differences matter.
+    """
+    text = bare(cell)
+    if not (clock := _CLOCK.fullmatch(text)):
+        return math.nan if _MISSING.fullmatch(text) else None
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        try:
+            moment = datetime.datetime.fromisoformat(text)
+            return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
+        except ValueError:
+            pass
+    hours = int(clock["hours"] or 0)
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"].lower() == "pm")
+    minutes = (int(clock["days"] or 0) * 24 + hours) * 60 + int(clock["minutes"])
+    return minutes * 60 + float(f"{clock['seconds']}.{clock['fraction'] or 0}")
+
+
+def find_decimal_marks(cells: Iterable[str], semicolons: bool) -> str:
+    """Which of the point and the comma start decimals in a table, judged from cells that allow one reading."""
+    marks, doubtful, has_integers = set(), "", False
+    for text in map(_signed, cells):
+        grouped, plain = _GROUPED.fullmatch(text), _NUMBER.fullmatch(text)
+        if grouped and plain:
+            doubtful = text
+        elif grouped:
+            marks.update(grouped[3][0] if grouped[3] else {",": ".", ".": ","}.get(grouped[2], ""))
+        elif plain:
+            marks.update(mark for mark in ".," if mark in text)
+            has_integers |= text.lstrip("+-").isdigit()
+    if marks:
+        return "".join(sorted(marks))
+    if has_integers and ("," in doubtful or (doubtful and semicolons)):
+        raise InputError(
+            f"The mark in {doubtful!r} could start decimals or group thousands. "
+            "Save the table without thousands separators, or with the same decimals in every cell."
+        )
+    return ".,"
+
+
+def _signed(cell: str) -> str:
+    return bare(cell).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")

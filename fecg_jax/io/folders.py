@@ -1,0 +1,91 @@
+"""Which files in a folder are recordings, and which belong together."""
+
+import contextlib
+import itertools
+import re
+from pathlib import Path
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.dialects import matonia_kind
+from fecg_jax.io.edf import is_edf
+from fecg_jax.io.files import PathLike, header_named, main_file, naming, read_head
+from fecg_jax.io.wfdb_header import beside, parse_header
+
+_RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".ecg", ".csv", ".tsv"}
+_SHARED_SUFFIXES = {".txt", ".asc"}  # notes and lists have these too
+_NO_RECORDING = re.compile(
+    r"\..*|~\$.*|(?:readme|licen[sc]e|records|annotators|(?:sha|md)\d+sums?|checksums?)(?:[-_.].*)?"
+    r"|.*\.(?:[fm]?qrs|atr|ann)\.\w+|.*_(?:fetal|maternal)_r_\d.*|(?:.*_)?(?:beats|heart_rate|annotations)\.\w+",
+    re.I,
+)
+_TAIL_BYTES = 2048
+
+
+def find_recordings(folder: PathLike) -> list[Path]:
+    """The recordings directly in a folder, each once and sorted by name; a WFDB record by its header.
+
+    A damaged recording is listed too, so that reading it can say what is wrong.
+    """
+    with naming(folder) as directory:
+        candidates = sorted(
+            path for path in directory.iterdir() if path.is_file() and _may_be_recording(path)
+        )
+    parts = {part for path in candidates for part in _parts(path)}
+    return [path for path in candidates if path not in parts]
+
+
+def recording_files(path: PathLike) -> list[Path]:
+    """The files of a recording: the one that is read first, its other parts, and its annotation files."""
+    with naming(path) as file:
+        main = main_file(file)
+        if not main.is_file():
+            return [main]
+        namesakes = sorted(other for other in main.parent.iterdir() if other.name.startswith(f"{main.stem}."))
+        annotations = [other for other in namesakes if other.is_file() and not _may_be_recording(other)]
+        return list(dict.fromkeys([main, *_parts(main), *annotations]))
+
+
+def recording_stem(path: PathLike) -> str:
+    """The recording's name without folder and extension: the same for a02, a02.hea and a02.dat."""
+    with naming(path) as file:
+        return main_file(file).stem
+
+
+def _parts(path: Path, in_segment: bool = False) -> list[Path]:
+    """The other files that hold the samples of the recording at `path`."""
+    names = []
+    if path.suffix.lower() == ".ecg" and matonia_kind(path):
+        names = [f"{path.stem}.txt"]
+    elif path.suffix.lower() == ".hea":
+        try:
+            header = parse_header(path)
+            segments = [] if in_segment else [f"{name}.hea" for name, _ in header.segments]
+            names = [spec.file_name for spec in header.signals] + segments
+        except (InputError, OSError):
+            names = [f"{path.stem}.dat"]
+    found = [part for name in dict.fromkeys(names) if (part := beside(path, name)) and part != path]
+    return [*found, *(piece for part in found if not in_segment for piece in _parts(part, in_segment=True))]
+
+
+def _may_be_recording(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if _NO_RECORDING.fullmatch(path.name) or matonia_kind(path) == "dfecg":
+        return False
+    if suffix == ".ecg" and header_named(path, path.stem):  # there it is an annotator's name
+        return False
+    if suffix in _RECORDING_SUFFIXES:
+        return True
+    with contextlib.suppress(InputError, OSError):
+        return _ends_in_samples(path) if suffix in _SHARED_SUFFIXES else is_edf(read_head(path))
+    return suffix in _SHARED_SUFFIXES
+
+
+def _ends_in_samples(path: Path) -> bool:
+    """Whether a text file ends in numbers, and not in prose or in a rising list of beats."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        tail = stream.read().replace(b"\x00", b"")
+    words = tail.split()[1:]
+    if words and all(re.fullmatch(rb"\d+\.?\d*", word) for word in words):
+        return not all(float(early) < float(late) for early, late in itertools.pairwise(words))
+    return len(re.findall(rb"[\d,;]|nan", tail.lower())) >= len(re.findall(rb"[A-Za-z]", tail))

@@ -1,0 +1,219 @@
+"""Reads a delimited text file into columns of numbers."""
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.cells import Kind, bare, kind_of, parse_clock, parse_number
+from fecg_jax.io.contents import decode_label
+from fecg_jax.io.table import Column, Table
+from fecg_jax.io.text_layout import (
+    SPACES,
+    Layout,
+    Row,
+    find_delimiter,
+    find_layout,
+    is_comment,
+    split_line,
+    stated_rate,
+)
+from fecg_jax.io.timeline import CLOCK
+
+_BLOCK_CHARS = 1 << 20  # cells cost many times their text, so only a block of them exists at a time
+_WIDEST_TABLE = 300  # columns; a wider table with fewer rows holds a lead in each row
+_MARKED = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def text_encoding(head: bytes) -> str | None:
+    """The encoding of a file that starts with these bytes, or None if it is not text."""
+    encoding = next((name for mark, name in _MARKED if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 4 * head.count(0) > len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = codecs.getincrementaldecoder(encoding)("replace").decode(head)
+    return None if re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text) else encoding
+
+
+def read_text(path: Path, encoding: str) -> Table:
+    blocks = _blocks(path, encoding)
+    lines = next(blocks, [])
+    delimiter = find_delimiter(lines)
+    rows = [split_line(line, delimiter) for line in lines]
+    later: Iterator[list[Row]] = ([split_line(line, delimiter) for line in block] for block in blocks)
+    place = "Line"
+    if max(map(len, rows), default=0) > max(_WIDEST_TABLE, len(rows)):
+        rows, place = _transposed([*rows, *itertools.chain.from_iterable(later)]), "Column"
+    layout = find_layout(rows, delimiter)
+
+    parser = _Parser(layout, delimiter, place)
+    for block, is_last in _marking_last(itertools.chain([rows[layout.first_row :]], later)):
+        parser.add(block, is_last)
+    return parser.table()
+
+
+def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+    """Whole lines, whatever their ends."""
+    is_bytewise = encoding == "utf-8-sig"
+    with path.open(encoding=encoding, errors="surrogateescape" if is_bytewise else "replace") as stream:
+        while text := stream.read(_BLOCK_CHARS) + stream.readline():
+            if is_bytewise and not text.isascii():
+                text = decode_label(text.encode(errors="surrogateescape"))
+            # A spreadsheet keeps a line break within a cell by quoting the cell.
+            text = (
+                re.sub(r'(?<![^\n,;\t])("[^"\n,;\t]*)\n([^"\n]*")', r"\1 \2", text) if '"' in text else text
+            )
+            yield text.removesuffix("\n").split("\n")
+
+
+def _transposed(rows: Sequence[Row]) -> list[Row]:
+    leads = [row for row in rows if len(row) > _WIDEST_TABLE]
+    if len(set(map(len, leads))) > 1:
+        raise InputError("It has a lead in each row, but the rows differ in length. It may be truncated.")
+    notes = [
+        [f"# {' '.join(row)}"] for row in rows if 0 < len(row) <= _WIDEST_TABLE and stated_rate(" ".join(row))
+    ]
+    return [*notes, *map(list, zip(*leads, strict=True))]
+
+
+def _marking_last(blocks: Iterator[list[Row]]) -> Iterator[tuple[list[Row], bool]]:
+    block = next(blocks)
+    for following in blocks:
+        yield block, False
+        block = following
+    yield block, True
+
+
+class _Parser:
+    """Turns blocks of rows into numbers, and keeps count of lines for its messages."""
+
+    def __init__(self, layout: Layout, delimiter: str, place: str) -> None:
+        self._layout = layout
+        self._delimiter = delimiter
+        self._place = place
+        self._next_line = layout.first_row + 1
+        self._columns = [index for index, kind in enumerate(layout.kinds) if kind is not Kind.TEXT]
+        self._valued = [index for index in self._columns if layout.kinds[index] is not Kind.MISSING]
+        self._blocks: list[Float[np.ndarray, "columns rows"]] = []
+        self._blank: list[bool] = []
+        self._skipped: list[int] = []
+
+    def add(self, rows: list[Row], is_last: bool) -> None:
+        numbered = dict(enumerate(rows, self._next_line))
+        self._next_line += len(rows)
+        if is_last:
+            self._drop_footer(numbered)
+        width = len(self._layout.kinds)
+        for line in [line for line, row in numbered.items() if len(row) != width]:
+            if (row := self._fitted(numbered[line], line)) is None:
+                del numbered[line]
+            else:
+                numbered[line] = row
+        if not numbered:
+            return
+
+        cells = list(zip(*numbered.values(), strict=True))
+        parsed = [self._parse(cells[index], self._layout.kinds[index]) for index in self._columns]
+        values = np.array([column for column, _ in parsed])
+        lines = list(numbered)
+        keep = np.ones(len(lines), bool)
+        for column, (_, texts) in zip(self._columns, parsed, strict=True):
+            for position in texts if column in self._valued else ():
+                line = lines[position]
+                if keep[position] and not self._is_remark(numbered[line], line):
+                    raise InputError(
+                        f"{self._place} {line} has {bare(cells[column][position])[:40]!r} where a number "
+                        "belongs. Correct that cell, or empty it to mark the sample as missing."
+                    )
+                keep[position] = False
+        blank = np.isnan(values).all(axis=0)
+        for position in np.flatnonzero(blank):
+            row = numbered[lines[position]]
+            blank[position] = not any(map(bare, row)) and row != [
+                '""'
+            ]  # as pandas marks a lone missing value
+        self._blocks.append(values[:, keep])
+        self._blank += blank[keep].tolist()
+
+    def table(self) -> Table:
+        layout = self._layout
+        if not self._blocks:
+            raise InputError("It holds a header but no samples. Export it again.")
+        columns = tuple(
+            Column(
+                layout.names[index],
+                CLOCK if layout.kinds[index] is Kind.CLOCK else layout.units[index],
+                values,
+            )
+            for index, values in zip(self._columns, np.hstack(self._blocks), strict=True)
+            if layout.names[index] or not np.isnan(values).all()
+        )
+        shown = ", ".join(map(str, sorted(self._skipped)[:5])) + ", ..." * (len(self._skipped) > 5)
+        warnings = (
+            [f"Left out, as text or an unfinished row: {self._place.lower()} {shown}."] if shown else []
+        )
+        return Table(
+            columns, stated_rate(layout.preamble), layout.preamble, np.array(self._blank), tuple(warnings)
+        )
+
+    def _parse(self, cells: Sequence[str], kind: Kind) -> tuple[Float[np.ndarray, " rows"], list[int]]:
+        """The values of one column, and the positions of its cells that hold text."""
+        marks = self._layout.decimal_marks
+        joined = "\n".join(cells)
+        if kind is not Kind.CLOCK and "_" not in joined and all(m in marks or m not in joined for m in ".,"):
+            try:
+                return np.array(joined.replace(",", ".").split("\n"), float), []
+            except ValueError:
+                pass
+        known = {c: parse_clock(c) if kind is Kind.CLOCK else parse_number(c, marks) for c in set(cells)}
+        values = [known[cell] for cell in cells]
+        return np.array(values, float), [position for position, value in enumerate(values) if value is None]
+
+    def _fitted(self, row: Row, line: int) -> Row | None:
+        """A row of another width, cut or padded to fit; None if it holds no samples."""
+        width = len(self._layout.kinds)
+        if not any(map(bare, row)) or self._is_remark(row, line):
+            return None
+        lost_place = self._delimiter == SPACES and len(row) <= self._valued[-1]
+        if lost_place or any(kind_of(cell) is Kind.NUMBER for cell in row[width:]):
+            raise InputError(
+                f"{self._place} {line} has {len(row)} cells where the others have {width}. "
+                "Correct it, and write a missing sample as NaN."
+            )
+        return (row + [""] * width)[:width]
+
+    def _is_remark(self, row: Row, line: int) -> bool:
+        """Whether the row is a comment, a repeated header or a note. All but comments are told to the user."""
+        if is_comment(row):
+            return True
+        kinds = [kind_of(cell) for cell in row]
+        is_sentence = (
+            self._delimiter == SPACES and len(row) != len(self._layout.kinds) and kinds[0] is Kind.TEXT
+        )
+        if len(self._layout.kinds) > 1 and (is_sentence or {Kind.NUMBER, Kind.CLOCK}.isdisjoint(kinds)):
+            self._skipped.append(line)
+            return True
+        return False
+
+    def _drop_footer(self, numbered: dict[int, Row]) -> None:
+        """Removes totals and notes under the table, and a last row that a recorder did not finish."""
+        last = max(numbered, default=0)
+        for line, row in reversed(list(numbered.items())):
+            if any(map(bare, row)) and not is_comment(row):
+                is_cut = line == last and len(row) <= self._valued[-1]
+                labelled = any(
+                    kind_of(cell) is Kind.TEXT for cell in row[self._columns[0] : self._valued[0] + 1]
+                )
+                if not (is_cut or labelled):
+                    return
+                self._skipped.append(line)
+            del numbered[line]

@@ -1,0 +1,235 @@
+"""Works out from the first lines of a text table how it is laid out."""
+
+import collections
+import csv
+import dataclasses
+import re
+from collections.abc import Sequence
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.cells import DATE, Kind, bare, find_decimal_marks, kind_of
+from fecg_jax.io.contents import check_channel_count
+from fecg_jax.io.units import is_unit, split_unit
+
+Row = list[str]
+
+SPACES = " "
+COMMENT_MARKS = ("#", "%", "//")
+
+_ONE_COLUMN = "\n"
+_SAMPLE_ROWS = 200  # enough for a majority, few enough to classify cell by cell
+_SAMPLE_CELLS = 50
+_VALUES = (Kind.NUMBER, Kind.CLOCK)
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|sampled at|fs|sfreq|srate|abtast(?:rate|frequenz))"
+    r"[\W_]{0,9}?(?:(?P<before>k?hz)[\W_]{0,9}?)?(?P<value>\d[\d.,]*(?:e\+?\d+)?)[\s,;\"]*(?P<after>khz)?",
+    re.I,
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """The columns of a table. `first_row` counts from 0, and `preamble` is the text above it."""
+
+    first_row: int
+    kinds: tuple[Kind, ...]
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    decimal_marks: str
+    preamble: str
+
+
+def split_line(line: str, delimiter: str) -> Row:
+    if delimiter == _ONE_COLUMN:
+        return [line]
+    if delimiter == SPACES:
+        return re.findall(r"\"[^\"]*\"|'[^']*'|\S+", line) if '"' in line or "'" in line else line.split()
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row) and bare(row[0]).startswith(COMMENT_MARKS) and kind_of(row[0]) is Kind.TEXT
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The first delimiter that splits most lines into values and leaves no numbers stuck together."""
+    content = [line for line in lines if bare(line) and not line.lstrip().startswith(COMMENT_MARKS)]
+    sample = [line for line in content[-_SAMPLE_ROWS:] if re.search(r"\d", line)]
+    for delimiter in "\t;|,":
+        rows = [split_line(line, delimiter)[:_SAMPLE_CELLS] for line in sample]
+        if 2 * sum(map(_is_split, rows)) > len(rows) or (rows and all(map(_is_split, rows[-2:]))):
+            return _ONE_COLUMN if delimiter == "," and _is_one_column(content, sample) else delimiter
+    several = sum(len(split_line(line, SPACES)) > 1 and kind_of(line) is Kind.TEXT for line in sample[-9:])
+    return SPACES if 2 * several > len(sample[-9:]) else _ONE_COLUMN
+
+
+def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
+    """Tells the title, the header and the data apart."""
+    filled = [row for row in rows if any(map(bare, row)) and not is_comment(row)]
+    sample = [
+        row for row in filled[-_SAMPLE_ROWS:] if any(kind_of(c) in _VALUES for c in row[:_SAMPLE_CELLS])
+    ]
+    if not sample:
+        raise InputError("It holds no table of numbers. Give a recording, with a column for each lead.")
+    width = collections.Counter(map(len, reversed(sample))).most_common(1)[0][0]
+    check_channel_count(width)
+    sample = [row for row in sample if len(row) == width]
+    kinds = [_column_kind(cells) for cells in zip(*sample, strict=True)]
+
+    first = _first_data_row(rows, kinds)
+    if _numbers_the_columns(rows[first], sample[1:]):
+        first += 1
+    labels, units = _header(rows[:first], kinds, sample, delimiter)
+    kinds += [Kind.MISSING] * (len(labels) - width)
+    names = [split_unit(label) for label in labels]
+    numbers = (cell for row in (*rows[first : first + _SAMPLE_ROWS], *sample) for cell in row)
+    return Layout(
+        first_row=first,
+        kinds=tuple(kinds),
+        names=tuple(name for name, _ in names),
+        units=tuple(unit or own for unit, (_, own) in zip(units, names, strict=True)),
+        decimal_marks=find_decimal_marks(numbers, semicolons=delimiter == ";"),
+        preamble="\n".join(delimiter.join(row) for row in rows[:first]),
+    )
+
+
+def stated_rate(preamble: str) -> float | None:
+    """The rate in Hz from a line such as "Sample Rate = 250 Hz"."""
+    if not (match := _RATE.search(preamble)):
+        return None
+    value = match["value"].rstrip(".,").split(",,")[0]
+    in_khz = "khz" in (str(match["before"]).lower(), str(match["after"]).lower())
+    if not in_khz and re.fullmatch(r"\d\d?[.,]\d{3}", value):  # no ECG is sampled at 1.000 Hz
+        value = re.sub(r"[.,]", "", value)
+    try:
+        return float(value.replace(",", ".")) * (1000 if in_khz else 1) or None
+    except ValueError:
+        return None
+
+
+def _is_split(row: Row) -> bool:
+    kinds = [kind_of(cell) for cell in row]
+    texts = [bare(cell) for cell, kind in zip(row, kinds, strict=True) if kind is Kind.TEXT]
+    stuck = any(re.fullmatch(r"[-+\d.,;:e\s]{2,}", text) and not re.fullmatch(DATE, text) for text in texts)
+    return len(row) > 1 and not stuck and any(kind in _VALUES for kind in kinds)
+
+
+def _is_one_column(content: Sequence[str], sample: Sequence[str]) -> bool:
+    """Whether lines such as "12,5" hold one number with a decimal comma rather than two integers."""
+    numbers = [line.strip() for line in sample if kind_of(line) is Kind.NUMBER]
+    titles = [line for line in content[:_SAMPLE_ROWS] if re.search(r"[^\W\d_e]", line, re.I)]
+    titles = [line for line in titles if any(kind_of(cell) is Kind.TEXT for cell in line.split(","))]
+    others = [line for line in sample if kind_of(line) is Kind.TEXT and line not in titles]
+    if not numbers or others or (titles and len(split_line(titles[-1], ",")) == 2):
+        return False
+    if any(re.search(r"^[^,]*$|,0\d|^-0,", line) for line in numbers):
+        return True
+    if not all(re.search(r",\d$", line) for line in numbers):
+        return False  # one in ten longer decimals would start with a zero
+    if titles or any(line.startswith("-") for line in numbers):
+        return True
+    raise InputError(
+        f"{numbers[0]!r} could be one number with a decimal comma, or two. "
+        "Add a first line that names the column or the columns."
+    )
+
+
+def _column_kind(cells: Sequence[str]) -> Kind:
+    """What most cells hold, or MISSING if none holds anything."""
+    counts = collections.Counter(map(kind_of, reversed(cells)))
+    del counts[Kind.MISSING]
+    return counts.most_common(1)[0][0] if counts else Kind.MISSING
+
+
+def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
+    columns = [index for index, kind in enumerate(kinds) if kind in _VALUES]
+
+    def found(row: Row) -> list[Kind]:
+        return [kind_of(row[index]) if index < len(row) else Kind.TEXT for index in columns]
+
+    def is_data(row: Row, least: float) -> bool:
+        cells = found(row)
+        values = sum(kind in _VALUES for kind in cells)
+        mostly = cells[0] is not Kind.TEXT and cells.count(Kind.TEXT) < max(values, 1)
+        return mostly and values >= least and not is_comment(row)
+
+    starts = (index for index, row in enumerate(rows) if columns and is_data(row, len(columns) // 2 + 1))
+    first = next(starts, None)
+    if first is None:
+        first = next((index for index, row in enumerate(rows) if columns and is_data(row, 1)), None)
+    if first is None:
+        raise InputError("It holds no table of numbers. Give a recording, with a column for each lead.")
+    # A recording may start with missing samples.
+    for index in reversed(range(first)):
+        if any(map(bare, rows[index])) and (not is_data(rows[index], 0) or _is_rule(rows[index])):
+            break
+        first = index if any(map(bare, rows[index])) else first
+    return first
+
+
+def _is_rule(row: Row) -> bool:
+    return all(re.fullmatch(r"[-=_]{3,}|", bare(cell)) for cell in row)
+
+
+def _numbers_the_columns(row: Row, data: Sequence[Row]) -> bool:
+    """Whether the row is the header 0, 1, 2, ... that pandas gives to columns without names."""
+    cells = [bare(cell) for cell in row]
+    labels = cells if cells[0] else cells[1:]
+    from_zero, from_one = ([str(start + n) for n in range(len(labels))] for start in (0, 1))
+    if labels == from_zero and (len(cells) > 2 or not cells[0]):
+        return bool(labels)
+    has_decimals = bool(data) and not any(bare(other[-1]).lstrip("-").isdigit() for other in data)
+    return has_decimals and (labels == from_zero or (labels == from_one and len(labels) > 1))
+
+
+def _header(
+    above: Sequence[Row], kinds: Sequence[Kind], data: Sequence[Row], delimiter: str
+) -> tuple[Row, Row]:
+    """The labels and the units of the columns, from the nearest rows above the data that fit them."""
+    width = len(kinds)
+    used = sum(kind is not Kind.MISSING for kind in kinds)
+    counts_rows = all(bare(row[0]).isdigit() for row in data)
+    labels: Row = []
+    units: Row = []
+    for row in reversed(above):
+        cells = _header_cells(row, width, delimiter)
+        if len(cells) == width - 1 and counts_rows:  # R leaves out the cell above its row numbers
+            cells = ["", *cells]
+        words = [cell for cell in cells if kind_of(cell) is Kind.TEXT]
+        loose = delimiter == SPACES or is_comment(row)  # here any sentence splits into cells
+        fits = len(cells) == width if loose else 2 * sum(map(bool, cells)) > used - counts_rows
+        if not words or not fits or _RATE.search(" ".join(cells)) or words[0].endswith(":"):
+            continue
+        if not units and 2 * sum(map(is_unit, words)) > len(words):
+            units = [cell.strip("()[]") for cell in cells]
+            continue
+        labels = ["" if re.fullmatch(r"Unnamed: [\w.]+", cell) else cell for cell in cells]
+        break
+    if labels and len(labels) < used - 1:
+        raise InputError(
+            f"The header names {len(labels)} columns, but the rows have {used}. "
+            "If decimal commas clash with commas between cells, save it with semicolons or decimal points."
+        )
+    width = max(width, len(labels))
+    return (labels + [""] * width)[:width], (units + [""] * width)[:width]
+
+
+def _header_cells(row: Row, width: int, delimiter: str) -> Row:
+    cells = [" ".join(bare(cell).split()) for cell in row]
+    if is_comment(row) or (cells[:1] == ["#"] and len(cells) > width):
+        cells[0] = bare(cells[0].lstrip("#%/"))
+        cells = cells[1:] if delimiter == SPACES and not cells[0] else cells
+    if delimiter != SPACES or len(cells) <= width:
+        return cells
+    joined: Row = []
+    for cell in cells:  # names with spaces in them: "Elapsed time", "Abdomen 1 (uV)"
+        if joined and re.fullmatch(r"\d+|[(\[].*|time|channel|index", cell, re.I):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined

@@ -1,0 +1,143 @@
+"""Places the rows of a table on an even time grid, from its time or counter column."""
+
+import math
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from fecg_jax.errors import InputError
+
+CLOCK = "clock"  # the unit of seconds read from hh:mm:ss, which start again at midnight
+
+Series = Float[np.ndarray, " rows"]
+Positions = Int[np.ndarray, " rows"]
+
+_HOUR_S, _DAY_S = 3600, 86400
+_MAX_POSITION = 2.0**52  # beyond it floats cannot count
+_LATE_ROWS = 256  # how many rows may queue up behind a late packet
+
+
+def is_ramp(values: Series) -> bool:
+    """Whether values rise as steadily as a time or a counter, which no ECG does."""
+    steps = np.diff(values[np.isfinite(values)])
+    rises = steps[steps > 0]
+    if len(rises) < max(2, len(steps) / 5) or (steps < 0).sum() > len(rises) / 50:
+        return False
+    low, high = np.quantile(rises, (0.1, 0.8), method="lower")
+    return bool(high <= 2.01 * low)
+
+
+def counts_by_one(values: Series) -> bool:
+    finite = values[np.isfinite(values)]
+    return len(finite) > 1 and bool((finite == np.rint(finite)).all() and np.median(np.diff(finite)) == 1)
+
+
+def unwrap_clock(seconds: Series) -> Series:
+    """Carries clock times on past midnight, or past the hour where they show only minutes."""
+    period = _HOUR_S if seconds.max() < _HOUR_S else _DAY_S
+    wraps = (np.diff(seconds, prepend=seconds[0]) < -period / 2) & (seconds.max() < _DAY_S)
+    return seconds + period * np.cumsum(wraps)
+
+
+def positions_from_times(times: Series) -> Positions:
+    """The sample number of each row. Times may be exact, rounded or jittery; only a lasting jump is a gap."""
+    steps = np.diff(times)
+    if not (steps > 0).any():
+        raise _going_back(times, 0)
+    step = np.quantile(steps[steps > 0], 0.5, method="lower")
+    counts = np.rint(steps / step)
+    if (
+        (counts >= 1).all()
+        and (np.abs(steps / step - counts) < 0.05).all()
+        and not _is_rounding(counts, step)
+    ):
+        return _accumulate(counts)
+
+    rows = np.arange(len(times))
+    large = steps[(steps > 0) & (steps >= _coarse_step(times, rows) / 2)]  # not those within a packet
+    limit = 1.49 * np.quantile(large, 0.9, method="lower")
+    if (steps < -limit).any():
+        raise _going_back(times, int(np.argmax(steps < -limit)))
+    jumps = np.flatnonzero(steps > limit)
+    step = steps[steps <= limit].mean()
+    if step <= 0:
+        raise _going_back(times, int(np.argmin(steps)))
+    counts = np.ones(len(steps))
+    counts[jumps] += np.rint(_lasting_shifts(times / step - rows, jumps))
+    return _accumulate(counts)
+
+
+def positions_from_counter(counter: Series, times: Series | None) -> Positions:
+    """The sample number of each row, from a counter that may wrap. Times reveal whole turns that were lost."""
+    steps = np.diff(counter)
+    if not (steps > 0).any():
+        raise _going_back(counter, 0)
+    step = np.quantile(steps[steps > 0], 0.5, method="lower")
+    rows_per_count = round(len(steps) / np.count_nonzero(steps))
+    turn = 0.0
+    if (steps < 0).any():
+        extent = np.ptp(counter)
+        seen_whole = (steps == -extent).any()
+        turn = extent + step if seen_whole else 2.0 ** math.ceil(math.log2(extent + step))
+        if (steps[steps < 0] > -turn / 100).any():  # too small to be a wrap
+            raise _going_back(counter, int(np.argmax((steps < 0) & (steps > -turn / 100))))
+        steps = steps % turn
+    counts = 1 + np.maximum(np.rint(steps / step) - 1, 0) * rows_per_count
+    positions = _accumulate(counts)
+    if times is None or (period := _coarse_step(times, positions)) <= 0:
+        return positions
+
+    turn_rows = turn / step * rows_per_count
+    delays = times / period - positions
+    jumps = np.flatnonzero(np.diff(delays) > (turn_rows or _LATE_ROWS) / 2)
+    counts[jumps] += np.rint(_lasting_shifts(delays, jumps) / (turn_rows or 1)) * (turn_rows or 1)
+    return _accumulate(counts)
+
+
+def fit_period(times: Series, positions: Positions) -> tuple[float, float]:
+    """The time between samples, and the spread of the times about that even grid."""
+    offsets, elapsed = positions - positions.mean(), times - times[0]
+    period = (offsets * elapsed).sum() / (offsets * offsets).sum()
+    return float(period), float(np.ptp(elapsed - period * offsets))
+
+
+def simplest_rate(fs: float, tolerance: float) -> float:
+    """The rate with the fewest decimals within this relative tolerance: 360, not 359.9998."""
+    candidates = (round(fs, decimals) for decimals in range(10))
+    return next((rate for rate in candidates if rate and abs(rate / fs - 1) <= tolerance + 1e-12), fs)
+
+
+def _is_rounding(counts: Series, step: float) -> bool:
+    """Whether double steps come from the last printed digit, as 800 Hz shown in ms, and not from lost rows."""
+    spacings = np.diff(np.flatnonzero(counts == 2))
+    is_last_digit = abs(math.log10(step) - round(math.log10(step))) < 1e-3
+    return is_last_digit and len(spacings) >= 8 and np.ptp(np.quantile(spacings, (0.05, 0.95))) <= 1
+
+
+def _coarse_step(times: Series, positions: Positions) -> float:
+    """The time between samples over stretches that are longer than a packet and mostly free of gaps."""
+    lag = int(np.clip(len(times) // 16, 1, 2 * _LATE_ROWS))
+    return float(np.median((times[lag:] - times[:-lag]) / (positions[lag:] - positions[:-lag])))
+
+
+def _lasting_shifts(delays: Series, jumps: Positions) -> Series:
+    """How much of the delay that follows each jump stays. Rows that were only late catch up."""
+    edges = np.concatenate([[0], jumps + 1, [len(delays)]])
+    shifts = [
+        delays[at : min(after, at + _LATE_ROWS)].min() - delays[max(before, at - _LATE_ROWS) : at].min()
+        for before, at, after in zip(edges, edges[1:], edges[2:], strict=False)
+    ]
+    return np.maximum(shifts, 0)
+
+
+def _accumulate(counts: Series) -> Positions:
+    if not counts.sum() < _MAX_POSITION:
+        raise InputError("Its time or counter column jumps impossibly far. Correct or remove that column.")
+    return np.concatenate([[0], np.cumsum(counts)]).astype(int)
+
+
+def _going_back(values: Series, row: int) -> InputError:
+    return InputError(
+        f"Its time or counter goes back from {values[row]:.12g} to {values[row + 1]:.12g} at data row {row + 2}. "
+        "Sort the rows or split the file there, or remove that column and give --fs."
+    )

@@ -1,5 +1,7 @@
 """Complex-valued layers for Flax Linen: channels last, complex64 in and out."""
 
+from flax.linen import Dropout  # Right as it is: both parts of a value share one mask.
+
 from fecg_jax.nn.activations import (
     ACTIVATIONS,
     ActivationMixture,
@@ -13,7 +15,6 @@ from fecg_jax.nn.activations import (
     modrelu,
     zrelu,
 )
-from fecg_jax.nn.dropout import Dropout
 from fecg_jax.nn.gradients import conjugate_gradients
 from fecg_jax.nn.initializers import glorot, he
 from fecg_jax.nn.linear import Conv, ConvTranspose, Dense

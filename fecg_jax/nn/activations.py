@@ -14,6 +14,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.nn.numerics import magnitude, parts, scale
 
 Activation = Callable[[Array], Array]
+Pair = tuple[Array, Array]
 
 _LOGITS = "logits"
 
@@ -26,14 +27,12 @@ def crelu(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
 
 def georgiou(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     """z / (1 + |z|), after Georgiou and Koutsougeras: keeps the phase and bounds the magnitude."""
-    return scale(z, 1 / (1 + magnitude(z)))
+    return scale(z, _damping(*parts(z)))
 
 
 def group_sort(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     """min(Re z, Im z) + i·max(Re z, Im z): keeps the magnitude."""
-    re, im = parts(z)
-    in_order = re <= im
-    return lax.complex(jnp.where(in_order, re, im), jnp.where(in_order, im, re))
+    return lax.complex(*_sorted(*parts(z)))
 
 
 def modrelu(z: Complex[Array, "*shape"], bias: Float[Array, "*#shape"] | float = -0.5) -> Array:
@@ -115,6 +114,32 @@ def mixture_weights(params: Mapping[str, Any]) -> dict[str, Float[Array, " activ
         for path, leaf in jax.tree.leaves_with_path(params)
         if path[-1] == jax.tree_util.DictKey(_LOGITS)
     }
+
+
+# The two rules below give what autodiff would, from fewer stored arrays. On a CPU the time of a
+# training step goes to memory traffic, not to this arithmetic.
+@jax.custom_jvp
+def _damping(re: Array, im: Array) -> Array:
+    return 1 / (1 + magnitude(lax.complex(re, im)))
+
+
+@_damping.defjvp
+def _damping_jvp(primals: Pair, tangents: Pair) -> Pair:
+    (re, im), (d_re, d_im) = primals, tangents
+    damping = _damping(re, im)
+    return damping, -(re * d_re + im * d_im) / magnitude(lax.complex(re, im)) * (damping * damping)
+
+
+@jax.custom_jvp
+def _sorted(re: Array, im: Array) -> Pair:
+    return jnp.minimum(re, im), jnp.maximum(re, im)
+
+
+@_sorted.defjvp
+def _sorted_jvp(primals: Pair, tangents: Pair) -> tuple[Pair, Pair]:
+    (re, im), (d_re, d_im) = primals, tangents
+    in_order = re <= im
+    return _sorted(re, im), (jnp.where(in_order, d_re, d_im), jnp.where(in_order, d_im, d_re))
 
 
 def _resolve(activation: str | Activation) -> Activation:

@@ -34,8 +34,7 @@ class RMSNorm(nn.Module):
         z = rms_normalize(z, self.reduction_axes, self.epsilon)
         if not self.use_scale:
             return z
-        gain = self.param("scale", nn.initializers.ones, z.shape[-1:], jnp.float32)
-        return scale(z, jnp.broadcast_to(gain, z.shape))
+        return scale(z, self.param("scale", nn.initializers.ones, z.shape[-1:], jnp.float32))
 
 
 class BatchNorm(nn.Module):

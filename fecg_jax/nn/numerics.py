@@ -29,4 +29,9 @@ def magnitude(z: Inexact[Array, "*shape"]) -> Float[Array, "*shape"]:
 def scale(z: Inexact[Array, "*shape"], gain: Float[Array, "*#shape"]) -> Complex[Array, "*shape"]:
     """z times a real gain. `z * gain` would make the gain complex and take twice the products."""
     re, im = parts(z)
+    gain = jnp.broadcast_to(gain, re.shape)
+    # Rounding to the same precision changes no value. It keeps XLA from merging the gain's gradient
+    # into a library reduction, whose operands (two arrays for each gain) it would have to store.
+    precision = jnp.finfo(gain.dtype)
+    gain = lax.reduce_precision(gain, precision.nexp, precision.nmant)
     return lax.complex(re * gain, im * gain)

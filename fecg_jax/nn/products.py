@@ -102,14 +102,19 @@ def _as_real_product(
     matrix = _real_kernel(kernel, form, groups)
     dtype = jnp.result_type(x, matrix)
     y = product(x.astype(dtype), matrix.astype(dtype))
-    re, im = jnp.split(y.reshape(*y.shape[:-1], groups, y.shape[-1] // groups), 2, axis=-1)
-    return lax.complex(re, im).reshape(*y.shape[:-1], kernel.shape[-1])
+    return lax.complex(*jnp.split(_swap_blocks(y, groups, 2), 2, axis=-1))
 
 
 def _join(re: Array, im: Array, groups: int) -> Array:
-    *leading, channels = re.shape
-    grouped = [part.reshape(*leading, groups, channels // groups) for part in (re, im)]
-    return jnp.concatenate(grouped, axis=-1).reshape(*leading, 2 * channels)
+    return _swap_blocks(jnp.concatenate([re, im], axis=-1), 2, groups)
+
+
+def _swap_blocks(x: Array, outer: int, inner: int) -> Array:
+    """Reorders the last axis from (outer, inner, rest) to (inner, outer, rest)."""
+    if 1 in (outer, inner):  # Even an idle reshape makes XLA compute the layer before it twice.
+        return x
+    blocks = x.reshape(*x.shape[:-1], outer, inner, x.shape[-1] // (outer * inner))
+    return blocks.swapaxes(-3, -2).reshape(x.shape)
 
 
 def _real_kernel(kernel: Array, form: Form, groups: int) -> Float[Array, "*window inputs features"]:

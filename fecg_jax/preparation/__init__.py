@@ -2,5 +2,6 @@
 
 from fecg_jax.preparation.cancellation import cancel_beats
 from fecg_jax.preparation.cleaning import BAND_HZ, FS, Cleaned, clean, to_band
+from fecg_jax.preparation.views import beat_pulses, make_views
 
-__all__ = ["BAND_HZ", "FS", "Cleaned", "cancel_beats", "clean", "to_band"]
+__all__ = ["BAND_HZ", "FS", "Cleaned", "beat_pulses", "cancel_beats", "clean", "make_views", "to_band"]

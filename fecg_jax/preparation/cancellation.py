@@ -86,7 +86,7 @@ def _slow_variation(deviation: Beats) -> Beats:
     slow = scipy.fft.dct(deviation, norm="ortho")[..., :kept]
     power, axes = _principal_axes(slow)
     # Steady noise spreads over many components, so the sixth largest is a fair measure of it.
-    return scipy.fft.idct(_shrink(slow, power, axes, 2.5 * power[:, -6:-5]), _SIZE, norm="ortho")
+    return scipy.fft.idct(_shrink(slow, power, axes, 2.5 * power[:, -6:-5]), n=_SIZE, norm="ortho")
 
 
 def _qrs_variation(deviation: Beats) -> Beats:

@@ -13,7 +13,7 @@ Leads = Float[np.ndarray, "leads samples"]
 
 FS = 250.0  # Hz; every method works at this rate
 BAND_HZ = (3.0, 90.0)  # holds the fetal QRS, and little wander
-WIDE_BAND_HZ = (0.7, 100.0)  # holds the P and T waves too
+_WIDE_LOW_HZ = 0.7  # below the slowest fetal rate, so the P and T waves keep their shape
 
 _FLAT_S = 0.4  # a live electrode never repeats one value for this long
 _SHORT_GAP_S = 0.03  # less than a fetal QRS: bridged by a curve, and not counted as a gap
@@ -26,7 +26,7 @@ class Cleaned:
 
     Attributes:
         leads: In `BAND_HZ`, divided by `gain`, and zero in gaps.
-        wide: In `WIDE_BAND_HZ`, likewise.
+        wide: From 0.7 Hz up, likewise.
         gain: Each lead's level, steps included: `leads * gain` is in the input's unit.
         present: False in gaps, where a lead was missing, flat or railed.
     """
@@ -43,7 +43,7 @@ def clean(signals: Leads, fs: float) -> Cleaned:
     resampled = dsp.resample(np.array(repaired), fs, FS)
     nearest = np.minimum(np.rint(np.arange(resampled.shape[1]) * fs / FS).astype(int), signals.shape[1] - 1)
     present = np.array(recorded)[:, nearest]
-    wide = dsp.remove_hum(dsp.bandpass(resampled, FS, *WIDE_BAND_HZ), FS, present)
+    wide = dsp.remove_hum(dsp.bandpass(resampled, FS, _WIDE_LOW_HZ, FS), FS, present)
     leads = to_band(wide) * present
     gain = find_gain(leads, present, FS)
     return Cleaned(leads / gain, wide * present / gain, gain, present)

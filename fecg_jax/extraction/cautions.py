@@ -1,0 +1,38 @@
+"""Warnings about an extraction, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Bool
+
+from fecg_jax.extraction.pieces import MIN_SECONDS
+from fecg_jax.extraction.result import Extraction
+
+_USUAL_MATERNAL_BPM = (45, 145)
+_NOTABLE_SHARE = 0.2
+_LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
+
+
+def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"]) -> Iterator[str]:
+    """What a reader of this result should know before trusting it."""
+    fs, seconds = result.waveform.fs, result.waveform.n_samples / result.waveform.fs
+    if seconds < MIN_SECONDS:
+        yield f"The recording is too short to judge: it lasts {seconds:.3g} s, and {MIN_SECONDS:g} s are needed."
+        return
+    if fs < _LOW_FS:
+        yield f"The sampling rate is only {fs:g} Hz. Below {_LOW_FS:g} Hz, fetal beats may be missed."
+    for name, share in zip(result.waveform.lead_names, 1 - recorded.mean(axis=1), strict=True):
+        if share > _NOTABLE_SHARE:
+            yield f"Lead {name} is missing, flat or railed {share:.0%} of the time."
+
+    maternal_bpm = result.maternal_heart_rate[np.isfinite(result.maternal_heart_rate)]
+    check_rate = f"Check that the sampling rate is really {fs:g} Hz; --fs (in Python, fs=) overrides it."
+    if len(maternal_bpm) < _NOTABLE_SHARE * recorded.any(axis=0).sum():
+        yield f"The mother's heartbeat was hardly found. {check_rate}"
+    elif maternal_bpm.size and not _USUAL_MATERNAL_BPM[0] <= np.median(maternal_bpm) <= _USUAL_MATERNAL_BPM[1]:
+        yield f"The mother's heart rate comes out at {np.median(maternal_bpm):.0f} bpm, which is unusual. {check_rate}"
+
+    if not result.fetal_beats.size:
+        yield "No fetal heartbeat could be trusted. This does not show that there is none: it may be too weak."
+    elif result.signal_loss > _NOTABLE_SHARE:
+        yield f"No fetal heart rate could be trusted for {result.signal_loss:.0%} of the recording."

@@ -1,0 +1,116 @@
+"""The whole way from a recording to an `Extraction`."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+import numpy.typing as npt
+
+from fecg_jax.errors import InputError
+from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat
+from fecg_jax.extraction.cautions import find_cautions
+from fecg_jax.extraction.methods import DEFAULT_MODEL, Method, ModelName, load_method
+from fecg_jax.extraction.pieces import extract_pieces
+from fecg_jax.extraction.rates import rate_and_quality
+from fecg_jax.extraction.result import RATE_FS, Extraction
+from fecg_jax.io import Recording, Source, Spool
+from fecg_jax.separation import MIN_QUALITY
+
+_MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
+_MAX_LEADS = 256
+
+
+def extract(
+    recording: Source | npt.ArrayLike,
+    model: ModelName | Method = DEFAULT_MODEL,
+    *,
+    fs: float | None = None,
+    spool: Spool | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Extraction:
+    """Finds the fetal beats, heart rate and waveform in abdominal leads.
+
+    Args:
+        recording: What `read` or `fecg_jax.io.open_recording` returns, or an array of shape
+            (samples,) or (leads, samples) with NaN for missing samples.
+        model: A method's name, a training workdir, an inference file or a `Method`.
+        fs: The sampling rate of an array, in Hz.
+        spool: An empty `fecg_jax.io.Spool` that takes the fetal waveform, to keep it out of memory.
+        progress: Called with the seconds of recording that each finished piece covers.
+
+    Raises:
+        InputError: The recording or the model cannot be used.
+    """
+    source = _as_source(recording, fs)
+    method = model if isinstance(model, Method) else load_method(model)
+    pieces = []
+    for piece in extract_pieces(source, method):
+        if progress is not None:
+            progress(piece.waveform.shape[1] / source.fs)
+        if spool is not None:
+            spool.append(piece.waveform)
+            piece = dataclasses.replace(piece, waveform=np.zeros((0, 0)))
+        pieces.append(piece)
+
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([getattr(piece, field) for piece in pieces], axis=-1)
+
+    beats_s, quality, maternal_beats_s, recorded = map(
+        joined, ("beats_s", "quality", "maternal_beats_s", "recorded")
+    )
+    grid = np.arange(recorded.shape[1]) / RATE_FS, recorded.any(axis=0)
+    heart_rate, tick_quality = rate_and_quality(beats_s, quality, *grid)
+    # Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed.
+    maternal_heart_rate, _ = rate_and_quality(maternal_beats_s, np.full(len(maternal_beats_s), MIN_QUALITY), *grid)
+    sums, counts = zip(*(piece.beat_sum for piece in pieces), strict=True)
+    result = Extraction(
+        fetal_beats=beats_s[quality >= MIN_QUALITY],
+        beat_quality=quality[quality >= MIN_QUALITY],
+        maternal_beats=maternal_beats_s,
+        heart_rate=heart_rate,
+        maternal_heart_rate=maternal_heart_rate,
+        quality=tick_quality,
+        waveform=spool or Recording(joined("waveform"), source.fs, source.lead_names, source.unit),
+        average_beat=average_beat(np.sum(sums, axis=0), np.sum(counts, axis=0)),
+        average_beat_times=BEAT_TIMES_S.copy(),
+        model=method.name,
+        model_sha256=method.sha256,
+        warnings=(),
+    )
+    return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
+
+
+def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
+    if not isinstance(recording, Source):
+        recording = _from_array(recording, fs)
+    elif fs is not None and fs != recording.fs:
+        raise InputError(f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read().")
+    if not _MIN_FS <= recording.fs < math.inf:
+        raise InputError(
+            f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG: at least {_MIN_FS:g} Hz is needed. "
+            "If the rate is wrong, give the right one with --fs (in Python, fs=)."
+        )
+    if not recording.n_samples:
+        raise InputError("The recording has no samples.")
+    return recording
+
+
+def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
+    if isinstance(array, str) or hasattr(array, "__fspath__"):
+        raise InputError("extract() takes a recording or an array. Open a file with fecg_jax.read(path) first.")
+    if fs is None:
+        raise InputError("An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500).")
+    try:
+        signals = np.atleast_2d(np.ma.asarray(array))
+    except ValueError as error:
+        raise InputError("The leads must all have the same length.") from error
+    if signals.dtype.kind not in "iuf":
+        raise InputError(f"The array must hold real numbers, not {signals.dtype}.")
+    if signals.ndim != 2 or not 0 < len(signals) <= _MAX_LEADS:
+        raise InputError(
+            f"The array has shape {signals.shape}, but (samples,) or (leads, samples) with up to "
+            f"{_MAX_LEADS} leads is needed. If its leads are columns, transpose it."
+        )
+    names = tuple(str(k + 1) for k in range(len(signals)))
+    return Recording(np.ma.filled(signals.astype(float), np.nan), fs, names)

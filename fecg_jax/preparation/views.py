@@ -1,0 +1,30 @@
+"""Views: what a one-lead network is shown of a lead, or of a mix of leads."""
+
+import numpy as np
+from jaxtyping import Float
+
+from fecg_jax import dsp
+from fecg_jax.preparation.cancellation import cancel_beats
+from fecg_jax.preparation.cleaning import FS, Leads
+
+Views = Float[np.ndarray, "views samples 3"]
+
+LEAD, RESIDUAL, MARKS = range(3)  # a view's channels
+PULSE_WIDTH_S = 0.012  # the deviation of the Gaussian that stands for a beat
+
+
+def make_views(leads: Leads, maternal_beats_s: Float[np.ndarray, " beats"]) -> Views:
+    """Each lead, what is left of it without the mother's beats, and pulses that mark those beats.
+
+    Until her beats are known, pass none: the residual is then the lead itself.
+    """
+    marks = np.broadcast_to(beat_pulses(maternal_beats_s, leads.shape[1]), leads.shape)
+    return np.stack([leads, cancel_beats(leads, maternal_beats_s), marks], axis=-1, dtype=np.float32)
+
+
+def beat_pulses(beats_s: Float[np.ndarray, " beats"], samples: int) -> Float[np.ndarray, " samples"]:
+    """A Gaussian of height 1 at each beat, sampled at `FS`."""
+    reach = round(4 * PULSE_WIDTH_S * FS)
+    starts = np.rint(beats_s * FS).astype(int) - reach
+    offsets_s = (starts[:, None] + np.arange(2 * reach + 1)) / FS - beats_s[:, None]
+    return np.minimum(dsp.sum_segments(np.exp(-0.5 * (offsets_s / PULSE_WIDTH_S) ** 2), starts, samples), 1)

@@ -66,3 +66,8 @@ def _cut_window(rng: np.random.Generator, examples: Examples, config: ConfigDict
 
 def _stack(windows: Sequence[Examples]) -> Examples:
     return Examples(*map(np.stack, zip(*windows, strict=True)))
+
+
+def fitted_on(config: ConfigDict) -> tuple[str, ...]:
+    """The real records in a run's data, as "database/record"."""
+    return ()

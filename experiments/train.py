@@ -1,0 +1,67 @@
+"""Trains a network, or continues its training. See docs/training.md.
+
+python -m experiments.train --config=configs/cunet.py --workdir=DIR [--config.steps=N]
+"""
+
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import jax
+from absl import app, flags
+from ml_collections import config_flags
+
+from fecg_jax import InputError, runtime, training
+from fecg_jax.models.storage import MODEL_FILE
+
+_CONFIG = config_flags.DEFINE_config_file(
+    "config", None, "A file in configs/, with :tiny or :paper if wanted."
+)
+_WORKDIR = flags.DEFINE_string("workdir", None, "The folder for checkpoints, curves and the model.")
+_COORDINATOR = flags.DEFINE_string("coordinator", None, "With many processes: HOST:PORT of process 0.")
+_PROCESSES = flags.DEFINE_integer("processes", 1, "How many processes train together.", lower_bound=1)
+_PROCESS_INDEX = flags.DEFINE_integer("process_index", 0, "Which of them this is.", lower_bound=0)
+
+
+def join_processes() -> None:
+    """Connects to the run's other processes. Nothing is detected: the flags say it all."""
+    if _PROCESS_INDEX.value >= _PROCESSES.value:
+        raise InputError(f"--process_index counts from 0, and must be below --processes={_PROCESSES.value}.")
+    if _PROCESSES.value == 1:
+        return
+    if not (_COORDINATOR.value or "").rpartition(":")[2].isdecimal():
+        raise InputError("Many processes need --coordinator=HOST:PORT, the address of process 0.")
+    loopback = _COORDINATOR.value.startswith(("127.", "localhost:", "[::1]:"))
+    jax.config.update("jax_enable_preemption_service", False)  # The loop answers SIGTERM itself.
+    jax.distributed.initialize(
+        _COORDINATOR.value,
+        _PROCESSES.value,
+        _PROCESS_INDEX.value,
+        cluster_detection_method="deactivate",
+        coordinator_bind_address=_COORDINATOR.value if loopback else None,
+    )
+
+
+def main(argv: Sequence[str]) -> int:
+    if len(argv) > 1:
+        raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
+    if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
+        flags.FLAGS.verbosity = -1
+        logging.getLogger("fecg_jax").setLevel(logging.INFO)
+    runtime.keep_freed_memory()
+    runtime.use_compile_cache()
+    try:
+        join_processes()
+        progress = training.train(_CONFIG.value, _WORKDIR.value)
+    except (InputError, OSError, training.DivergedError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1 if isinstance(error, training.DivergedError) else 2
+    if jax.process_index() == 0:
+        print(f"{Path(_WORKDIR.value) / MODEL_FILE}: {progress.step} steps in {progress.seconds:.0f} s")
+    return 0
+
+
+if __name__ == "__main__":
+    flags.mark_flags_as_required(["config", "workdir"])
+    app.run(main)

@@ -1,0 +1,65 @@
+"""Checks of a config: that it makes sense, and that it is the one a workdir was started with."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from flax import traverse_util
+from ml_collections import ConfigDict
+
+from fecg_jax.errors import InputError
+from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
+from fecg_jax.training.sharding import PARALLELISMS
+
+# These say how long a run lasts, where it runs and what it reports, but not what it learns from.
+_MAY_CHANGE = {
+    *("steps", "max_minutes", "parallelism", "devices"),
+    *("log_every", "validate_every", "validation_batches", "checkpoint_every"),
+}
+_CHOICES: dict[str, Mapping[str, Any]] = {
+    "objective": OBJECTIVES,
+    "parallelism": PARALLELISMS,
+    "optimizer.name": OPTIMIZERS,
+    "optimizer.schedule": SCHEDULES,
+}
+_RANGES = {
+    **dict.fromkeys(("steps", "batch_size", "data.reuse"), (1, math.inf)),
+    **dict.fromkeys(("log_every", "validate_every", "checkpoint_every"), (1, math.inf)),
+    **dict.fromkeys(("max_minutes", "devices", "validation_batches"), (0, math.inf)),
+    **dict.fromkeys(("optimizer.learning_rate", "optimizer.warmup_steps"), (0, math.inf)),
+    **dict.fromkeys(
+        ("optimizer.weight_decay", "optimizer.clip_norm", "optimizer.clip_weights"), (0, math.inf)
+    ),
+    **dict.fromkeys(
+        ("optimizer.beta1", "optimizer.beta2", "data.plain_share", "data.dry_electrode_share"), (0, 1)
+    ),
+    "seed": (0, 2**31 - 1),
+}
+
+
+def as_stored(config: ConfigDict) -> dict[str, Any]:
+    """The config as it comes back from JSON."""
+    return json.loads(json.dumps(config.to_dict()))
+
+
+def check_config(config: ConfigDict) -> None:
+    for name, value in traverse_util.flatten_dict(config.to_dict(), sep=".").items():
+        if name in _CHOICES and value not in _CHOICES[name]:
+            raise InputError(f"Unknown {name} {value!r}. These are known: {', '.join(_CHOICES[name])}.")
+        if name in _RANGES:
+            low, high = _RANGES[name]
+            if not low <= value <= high:
+                allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+                raise InputError(f"{name} is {value}, but must be {allowed}.")
+
+
+def differences(stored: Mapping[str, Any], config: ConfigDict) -> list[str]:
+    """A line for each field that keeps `config` from continuing a run that was made with `stored`."""
+    old, new = (traverse_util.flatten_dict(dict(each), sep=".") for each in (stored, as_stored(config)))
+    return [
+        f"{name}: {old.get(name, 'absent')} in the workdir, {new.get(name, 'absent')} now"
+        for name in sorted((old.keys() | new.keys()) - _MAY_CHANGE)
+        if old.get(name) != new.get(name)
+    ]

@@ -1,0 +1,63 @@
+"""The state that a run starts from: fresh, another run's weights, or its own checkpoint."""
+
+from pathlib import Path
+
+import jax
+from flax import traverse_util
+from ml_collections import ConfigDict
+
+from fecg_jax.errors import InputError
+from fecg_jax.models import load_model
+from fecg_jax.training import checkpoints, data
+from fecg_jax.training.checkpoints import Checkpoint
+from fecg_jax.training.objectives import Variables
+from fecg_jax.training.steps import State, Steps
+
+
+def first_state(
+    config: ConfigDict, steps: Steps, resumed: Checkpoint | None
+) -> tuple[State, tuple[str, ...]]:
+    """The state as host arrays, and the real records that it will have learned from."""
+    example = data.training_batches(config, [0])(0)
+    if resumed:
+        shapes = jax.eval_shape(steps.init, example, config.seed)
+        if _shapes(shapes) != _shapes(resumed.state):
+            raise InputError("The network's code has changed since this run began. Choose another workdir.")
+        return jax.tree.structure(shapes).unflatten(jax.tree.leaves(resumed.state)), resumed.fitted_on
+
+    state, fitted_on = jax.device_get(jax.jit(steps.init)(example, config.seed)), data.fitted_on(config)
+    if not config.init_from:
+        return state, fitted_on
+    variables, inherited = _take_weights(state.variables, steps, Path(config.init_from))
+    return state._replace(variables=variables), tuple(dict.fromkeys([*inherited, *fitted_on]))
+
+
+def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variables, tuple[str, ...]]:
+    """All the variables of a checkpoint that fits, a GAN's critics included; else only the network's."""
+    checkpoint = checkpoints.load_newest(source) if source.is_dir() else None
+    if checkpoint and _layout(checkpoint.state.variables) == _layout(fresh):
+        return checkpoint.state.variables, checkpoint.fitted_on
+
+    model = load_model(source)
+    wanted, given = _layout(steps.network_variables(fresh)), _layout(model.variables)
+    if misfits := sorted(name for name in wanted | given if wanted.get(name) != given.get(name)):
+        name = misfits[0]
+        raise InputError(
+            f"The weights of {source} do not fit this model: {name} is {given.get(name, 'absent')} there and "
+            f"{wanted.get(name, 'absent')} here. Give both runs the same `model` section."
+        )
+    # Picking from a tree of positions tells where the network's variables lie among the objective's.
+    leaves, structure = jax.tree.flatten(fresh)
+    positions = steps.network_variables(structure.unflatten(range(len(leaves))))
+    for position, array in zip(jax.tree.leaves(positions), jax.tree.leaves(model.variables), strict=True):
+        leaves[position] = array
+    return structure.unflatten(leaves), model.fitted_on
+
+
+def _layout(variables: Variables) -> dict[str, str]:
+    arrays = traverse_util.flatten_dict(variables, sep="/")
+    return {name: f"{array.dtype}{list(array.shape)}" for name, array in arrays.items()}
+
+
+def _shapes(state: State) -> list[tuple[int, ...]]:
+    return [leaf.shape for leaf in jax.tree.leaves(state)]

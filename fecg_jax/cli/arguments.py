@@ -1,0 +1,148 @@
+"""The command line's grammar. It imports nothing heavy."""
+
+import argparse
+import functools
+import math
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from absl import flags
+from absl.flags import argparse_flags
+
+from fecg_jax.errors import InputError
+
+# Keyword of `fecg_jax.simulate`, default, placeholder, meaning.
+SIMULATION_OPTIONS = (
+    ("seconds", 60.0, "S", "the length"),
+    ("seed", 0, "N", "chooses the anatomy, the electrodes, the beats and the noise"),
+    ("fs", 500.0, "HZ", "the sampling rate"),
+    ("leads", 4, "N", "how many abdominal leads"),
+    ("fetal_bpm", 140.0, "BPM", "the fetal baseline rate"),
+    ("maternal_bpm", 80.0, "BPM", "the mother's baseline rate"),
+    ("fetal_ratio", 0.25, "R", "the fetal QRS peak over the mother's; 0 for no fetus"),
+    ("noise_ratio", 0.02, "R", "the RMS of the noise over the mother's peak"),
+    ("decelerations_per_min", 0.0, "N", "how often the fetal rate dips"),
+    ("ectopic_share", 0.0, "P", "the share of fetal beats that come early"),
+    ("dropped_share", 0.0, "P", "the share of fetal beats that are not conducted"),
+)
+
+
+def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
+    """The subcommand under "command", and the keywords of its `run`. Exits on help or a usage error."""
+    # Flags that other modules of the process define are not this command's.
+    parser = argparse_flags.ArgumentParser(
+        prog="fecg",
+        description="Finds the fetal heartbeat in ECG from the mother's abdomen. Start with: fecg demo",
+        epilog="Research software, not a medical device.",
+        inherited_absl_flags=flags.FlagValues(),
+    )
+    version = next((found.version for found in metadata.distributions(name="fecg_jax")), "unknown")
+    parser.add_argument("--version", action="version", version=f"fecg_jax {version}")
+    commands = parser.add_subparsers(
+        dest="command",
+        required=True,
+        # An abbreviation that works today would break when a later release adds a flag.
+        parser_class=functools.partial(argparse.ArgumentParser, allow_abbrev=False),  # type: ignore[call-overload]
+    )
+    for name, add_options, summary in (
+        ("demo", _add_results_folder, "simulate a recording, extract from it, and score against the truth"),
+        ("extract", _add_extract, "write the fetal beats, heart rate, waveform and a report for recordings"),
+        ("simulate", _add_simulate, "write a simulated recording with its true beats, as EDF+ or WFDB"),
+        ("download", _add_download, "fetch a public database from PhysioNet"),
+    ):
+        add_options(
+            commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        )
+    try:
+        return vars(parser.parse_args(list(argv) or ["--help"]))
+    except (flags.Error, UnicodeDecodeError) as error:
+        raise InputError(f"--flagfile needs a text file with one argument a line: {error}") from error
+
+
+def _add_results_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=_path,
+        default="fecg_out",
+        metavar="DIR",
+        help="each recording's results go into a folder of its name in here (default: %(default)s)",
+    )
+
+
+def _add_extract(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        type=_path,
+        metavar="FILE",
+        help="an EDF, BDF, WFDB, MATLAB, NumPy, Matonia or text recording, or a folder of them",
+    )
+    _add_results_folder(parser)
+    parser.add_argument(
+        "--leads",
+        type=lambda text: text.split(","),
+        metavar="A,B",
+        help="the leads to use, by name or by number from 1 (default: the abdominal leads)",
+    )
+    parser.add_argument(
+        "--fs", type=_rate, metavar="HZ", help="the sampling rate, where the file states none or a wrong one"
+    )
+    parser.add_argument(
+        "--model",
+        default="cunet",
+        metavar="NAME_OR_WORKDIR",
+        help="a method's name, a training workdir or a model file (default: %(default)s)",
+    )
+    parser.epilog = "Exits with 0 if every recording was read, and with 2 if one was not."
+
+
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        type=_path,
+        default="simulated.edf",
+        metavar="FILE",
+        help="NAME.edf for EDF+, NAME.hea for WFDB (default: %(default)s)",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    for name, default, metavar, meaning in SIMULATION_OPTIONS:
+        parser.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=type(default),
+            default=default,
+            metavar=metavar,
+            help=f"{meaning} (default: {default:g})",
+        )
+    parser.add_argument("--dry-electrode", action="store_true", help="add the noise of a dry electrode")
+
+
+def _add_download(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name",
+        metavar="DATASET",
+        help="such as adfecgdb, cinc2013 or nifecgdb; an unknown name lists them all",
+    )
+    parser.add_argument(
+        "--out", type=_path, metavar="DIR", help="the data folder (default: $FECG_DATA, else ./data)"
+    )
+    parser.add_argument(
+        "--base-url", metavar="URL", help="a mirror with the paths of PhysioNet's file server"
+    )
+
+
+def _path(text: str) -> Path:
+    if not text:  # usually an unset shell variable, which must not mean the current folder
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(text).expanduser() if text.startswith("~/") else Path(text)  # shells leave --out=~/x as it is
+
+
+def _rate(text: str) -> float:
+    try:
+        rate = float(text)
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate < math.inf:
+        raise argparse.ArgumentTypeError(f"give a positive number of Hz, such as 500, not {text!r}")
+    return rate

@@ -11,6 +11,8 @@ from configs import base
 def get_config(size: str = "") -> ConfigDict:
     base.check_size(size, "tiny")
     config = base.defaults("cunet")
+    config.steps = 18_000
+    config.optimizer.update(learning_rate=6e-3, weight_decay=0.02)
     config.model = ConfigDict()
     config.model.architecture = "cunet"
     config.model.window = 2048
@@ -18,7 +20,7 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.hop = 8
     config.model.widths = (32, 48, 64)
     config.model.blocks = (2, 1)
-    config.model.dilations = (1, 2, 4, 8, 2, 1)
+    config.model.dilations = (1, 2, 4, 8, 16, 1, 2, 4)
     config.model.form = "native"
     config.model.activations = ("crelu", "georgiou", "group_sort")
     config.model.diagonal = True

@@ -52,7 +52,10 @@ def unet(
         skips.append(x := refine(x, [1] * count))
         # Stacking pairs of frames is a convolution of size and stride 2, with a cheaper gradient.
         x = layers.conv(width, (1,))(x.reshape(len(x), -1, 2 * x.shape[-1]))
-    x = refine(x, dilations)
+    x = refine(x, dilations[: len(dilations) // 2])
+    # What holds for the whole window: whether there is a fetus, its rate, and the shape of its beat.
+    x = x + layers.conv(x.shape[-1], (1,))(layers.activate(x).mean(axis=1, keepdims=True))
+    x = refine(x, dilations[len(dilations) // 2 :])
     for count, skip in zip(blocks[::-1], skips[::-1], strict=True):
         x = skip + layers.conv(2 * skip.shape[-1], (1,))(layers.activate(x)).reshape(skip.shape)
         x = refine(x, [1] * count)

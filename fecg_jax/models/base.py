@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from fecg_jax.preparation.views import LEAD, MARKS, RESIDUAL
 
 _LEVEL_CELLS = 8
+_BURST_SAMPLES = 40.0  # the deviation of the window in which a burst is measured: more than a QRS
+_SPECTRUM_LAGS = 14.0  # too few to reach the next beat, so the rhythm is not whitened away
 
 
 class Prediction(NamedTuple):
@@ -34,17 +37,32 @@ class Network(nn.Module, kw_only=True):
 
 def standardize(
     views: Float[Array, "batch samples 3"],
-) -> tuple[Float[Array, "batch 3 samples"], Float[Array, "batch 1"]]:
+) -> tuple[Float[Array, "batch 4 samples"], Float[Array, "batch 1"]]:
     """Takes the unit and the polarity out of each window.
 
     Returns:
-        The channels, and the signed factor that restores the residual's scale.
+        The view's three channels and the whitened residual; and the signed factor that restores the
+        residual's scale.
     """
     lead, residual = views[..., LEAD], views[..., RESIDUAL]
     lead = lead / _level(lead)
     sign = jnp.where(jnp.sum(lead**3, axis=-1, keepdims=True) < 0, -1.0, 1.0)
     factor = sign * _level(residual)
-    return jnp.stack([sign * lead, residual / factor, views[..., MARKS]], axis=1), factor
+    residual = residual / factor
+    return jnp.stack([sign * lead, residual, views[..., MARKS], _whiten(residual)], axis=1), factor
+
+
+def _whiten(x: Float[Array, "batch samples"]) -> Float[Array, "batch samples"]:
+    """Turns down bursts and flattens the spectrum, which convolutions with fixed weights cannot do."""
+    size = x.shape[1]
+    lags = np.minimum(np.arange(size), size - np.arange(size))
+    smoothing = np.exp(-0.5 * np.minimum((2 * np.pi * _BURST_SAMPLES * np.fft.rfftfreq(size)) ** 2, 60))
+    local_power = jnp.fft.irfft(jnp.fft.rfft(x**2) * smoothing, size)
+    spectrum = jnp.fft.rfft(x / jnp.sqrt(jnp.maximum(local_power, 1.5)))
+    covariance = jnp.fft.irfft(jnp.abs(spectrum) ** 2, size) / size
+    power = jnp.fft.rfft(covariance * np.exp(-0.5 * np.minimum((lags / _SPECTRUM_LAGS) ** 2, 60))).real
+    # The floor keeps what lies outside the band from being raised to the level of the rest.
+    return jnp.fft.irfft(spectrum / jnp.sqrt(jnp.abs(power) + 0.01 * covariance[:, :1] + 1e-6), size)
 
 
 def _level(x: Float[Array, "batch samples"]) -> Float[Array, "batch 1"]:

@@ -34,7 +34,7 @@ class CUNet(Network):
     hop: int = 8
     widths: Sequence[int] = (32, 48, 64)
     blocks: Sequence[int] = (2, 1)
-    dilations: Sequence[int] = (1, 2, 4, 8, 2, 1)
+    dilations: Sequence[int] = (1, 2, 4, 8, 16, 1, 2, 4)
     form: cnn.Form = "native"
     activations: Sequence[str] = ("crelu", "georgiou", "group_sort")
     diagonal: bool = True

@@ -30,8 +30,8 @@ class Anatomy:
     mobility: tuple[float, float]  # radians by which the dipole turns
 
 
-MOTHER = Anatomy((6.5, 14.0), (110, 210), (0.05, 0.5), (0.2, 2.0, 0.0), 0.25, (0.01, 0.12))
-FETUS = Anatomy((3.0, 7.0), (75, 125), (0.01, 0.2), (0.0, -0.1, 0.1), 0.22, (0.01, 0.2))
+MOTHER = Anatomy((4.8, 14.0), (110, 210), (0.05, 0.5), (0.2, 2.0, 0.0), 0.25, (0.01, 0.12))
+FETUS = Anatomy((3.0, 7.8), (75, 125), (0.01, 0.3), (0.0, -0.1, 0.1), 0.22, (0.01, 0.2))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def render_heart(
     intervals = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
     usual = _draw_shape(rng, anatomy, float(np.median(intervals)), 1.0)
     ventricular = rng.random() < (0.7 if anatomy is MOTHER else 0.35)
-    odd = _draw_shape(rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 2.2))
+    odd = _draw_shape(rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 3.0 if anatomy is MOTHER else 2.0))
     is_odd = (beats.ectopic & ventricular)[:, None]
 
     breath = np.sin(2 * np.pi * breathing_hz * beats.times_s + 1.5 * smooth_noise(rng, beats.times_s, 8))
@@ -102,7 +102,7 @@ def _draw_shape(rng: np.random.Generator, anatomy: Anatomy, interval_s: float, w
 
     axis = _unit(rng.normal(size=3))
     p, t = rng.uniform(0.02, 0.13), log_uniform(rng, *anatomy.t_height) * widening
-    q, s, notch = rng.uniform(0, 0.4), rng.uniform(0.05, 0.8), log_uniform(rng, 0.005, 0.15)
+    q, s, notch = rng.uniform(0, 0.5), rng.uniform(0.05, 1.0), log_uniform(rng, 0.005, 0.15)
     sizes = np.array([p, p, -q, *rng.uniform(0, 0.4, 1), 1, rng.uniform(0, 0.5), -s, notch, notch, t / 2, t])
     scatter = np.array([0.5, 0.5, 0.5, 0.7, 0, 1.2, 0.5, 3, 3, 0.6, 0.6])
     directions = _unit(axis + scatter[:, None] * rng.normal(size=(11, 3)))

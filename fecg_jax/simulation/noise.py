@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
+import scipy.signal
 
 from fecg_jax import dsp
 from fecg_jax.simulation.chance import log_uniform, smooth_noise
@@ -44,7 +45,7 @@ def spikes(rng: np.random.Generator, shape: Shape, fs: float, per_min: float) ->
     """Transients at random times, about 1 high: pops that decay, and twitches much like a QRS."""
     count = rng.poisson(per_min * shape[-1] / fs / 60)
     times = np.arange(round(-0.1 * fs), round(0.5 * fs)) / fs
-    widths = log_uniform(rng, 0.002, 0.03) * np.exp(0.4 * rng.standard_normal((count, 1)))
+    widths = log_uniform(rng, 0.002, 0.04) * np.exp(0.4 * rng.standard_normal((count, 1)))
     twitches = np.exp(-np.minimum(0.5 * (times / widths) ** 2, 30))
     twitches *= np.cos(rng.uniform(0, 1.8, (count, 1)) * times / widths + rng.uniform(0, 6.3, (count, 1)))
     pops = (times >= 0) * np.exp(-np.abs(times) / np.minimum(8 * widths, 0.08))
@@ -58,6 +59,25 @@ def motion(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
     corner_hz = rng.uniform(2, 9)
     noise = _shaped(rng, shape, fs, lambda f: 1 / (1 + (f / corner_hz) ** 2.5))
     return _unit_rms(noise * np.exp(smooth_noise(rng, np.arange(shape[-1]) / fs, log_uniform(rng, 0.3, 4))))
+
+
+def jerks(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
+    """An electrode that loses and regains its contact: clusters of steps, of unit RMS."""
+    unrest = np.exp(rng.uniform(0, 2) * smooth_noise(rng, np.arange(shape[-1]) / fs, log_uniform(rng, 0.2, 2)))
+    steps = (rng.random(shape) < log_uniform(rng, 1, 12) / fs * unrest / unrest.mean()) * rng.laplace(size=shape)
+    kept = np.exp(-1 / (log_uniform(rng, 0.003, 0.04) * fs))
+    return _unit_rms(scipy.signal.lfilter([1], np.poly([kept, np.exp(-8 / fs)]), steps))
+
+
+def motor_unit(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
+    """One muscle fibre that fires 5 to 25 times a second, on and off, about 1 high: rhythmic, and no fetus."""
+    rate_hz, seconds = log_uniform(rng, 5, 25), shape[-1] / fs
+    spread = rng.uniform(0.08, 0.3) * rng.standard_normal(int(1.2 * rate_hz * seconds) + 2)
+    times_s = np.cumsum(np.exp(spread)) / rate_hz
+    active = smooth_noise(rng, times_s, log_uniform(rng, 0.3, 5)) > rng.uniform(-1.5, 0.7)
+    offsets = np.arange(round(-0.04 * fs), round(0.04 * fs)) / fs / rng.uniform(0.003, 0.008)
+    twitch = np.exp(-0.5 * offsets**2) * np.cos(1.3 * offsets + rng.uniform(0, 6.3, (*shape[:-1], 1, 1)))
+    return dsp.sum_segments(twitch * active[:, None], (times_s * fs).astype(int), shape[-1])
 
 
 def atrial_waves(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.signal
 from jaxtyping import Float
 
 from fecg_jax import dsp
@@ -10,8 +11,10 @@ from fecg_jax.preparation import FS, beat_pulses, make_views, to_band
 from fecg_jax.preparation.spatial import beamforming
 from fecg_jax.preparation.views import RESIDUAL
 from fecg_jax.simulation import Simulation, random_scene, render
+from fecg_jax.simulation.chance import log_uniform
 
-_SECONDS = 8192 / FS  # enough maternal beats for a template
+_SECONDS = 8192 / FS  # enough maternal beats for a good template
+_SHORT_SECONDS = 2560 / FS  # enough for a poor one, whose errors repeat with each of her beats
 _LEADS = 3
 
 
@@ -26,8 +29,10 @@ class Examples(NamedTuple):
 
 def simulate_examples(rng: np.random.Generator, dry_electrode_share: float) -> Examples:
     """The leads of one random scene and, last, a mix of them such as extraction might find."""
-    truth = render(rng, random_scene(rng, dry_electrode_share), _SECONDS, FS, _LEADS)
-    leads, fetal = dsp.remove_hum(to_band(truth.signals), FS), to_band(truth.fetal_ecg)
+    seconds = _SHORT_SECONDS if rng.random() < 0.12 else _SECONDS
+    truth = render(rng, random_scene(rng, dry_electrode_share), seconds, FS, _LEADS)
+    leads, fetal = to_band(_through_recorder(rng, np.array([truth.signals, truth.fetal_ecg])))
+    leads = dsp.remove_hum(leads, FS)
     present = _draw_presence(rng, truth.n_samples)
     found_beats = _as_detected(rng, truth)
     views = make_views(leads * present, found_beats)
@@ -46,6 +51,19 @@ def simulate_examples(rng: np.random.Generator, dry_electrode_share: float) -> E
     return Examples(views, waveform, pulses(truth.fetal_beats), pulses(truth.maternal_beats))
 
 
+def _through_recorder(rng: np.random.Generator, signals: np.ndarray) -> np.ndarray:
+    """Many recorders filter what they store, which makes every QRS ring."""
+    if rng.random() < 0.25:
+        pole = np.exp(-2 * np.pi * log_uniform(rng, 1, 15) / FS)
+        signals = scipy.signal.lfilter([1, -1], [1, -pole], signals - signals[..., :1])
+    if rng.random() < 0.2:
+        signals = scipy.signal.filtfilt(*scipy.signal.butter(2, rng.uniform(35, 80), fs=FS), signals)
+    if rng.random() < 0.15:
+        notch = scipy.signal.iirnotch(rng.choice([50, 60]), log_uniform(rng, 3, 30), fs=FS)
+        signals = scipy.signal.lfilter(*notch, signals)
+    return signals
+
+
 def _draw_presence(rng: np.random.Generator, samples: int) -> np.ndarray:
     present = np.ones(samples, bool)
     if rng.random() < 0.08:
@@ -58,7 +76,7 @@ def _as_detected(rng: np.random.Generator, truth: Simulation) -> np.ndarray:
     """The mother's beats as a detector gives them: a little off, and now and then missed or false."""
     beats = truth.maternal_beats + 0.003 * rng.standard_normal(len(truth.maternal_beats))
     if rng.random() < 0.15 and beats.size:
-        false = rng.uniform(0, _SECONDS, rng.integers(3))
+        false = rng.uniform(0, truth.n_samples / FS, rng.integers(3))
         false = false[np.abs(false[:, None] - beats).min(axis=1) > 0.25]
         beats = np.sort(np.append(beats[rng.random(len(beats)) > 0.05], false))
     return beats

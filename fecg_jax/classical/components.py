@@ -24,7 +24,7 @@ def independent_components(leads: Leads) -> Leads:
     import sklearn.decomposition  # slow to import
     import sklearn.exceptions
 
-    calm = damp_bursts(white @ band, 1.0)
+    calm = damp_bursts(white @ band, FETAL.slowest_s)
     again = whitening(calm)
     solver = sklearn.decomposition.FastICA(whiten=False, w_init=np.eye(len(again)), max_iter=60, tol=1e-3)
     # Components that are all noise have no best rotation, and any will do.

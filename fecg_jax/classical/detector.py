@@ -64,14 +64,20 @@ def pan_tompkins(waveform: Trace, fs: float, scale: Scale = FETAL) -> Times:
 
 def pick_beats(strength: Trace, fs: float, scale: Scale) -> Times:
     """The detector's decision rules, for any trace that peaks at each beat."""
-    peaks = scipy.signal.find_peaks(strength, height=1e-4 * strength.max(), distance=scale.refractory_s * fs)[0]
-    if not len(peaks):
-        return np.zeros(0)
-    left, top, right = (strength[peaks + k] for k in (-1, 0, 1))
-    times_s = (peaks + 0.5 * (right - left) / np.maximum(2 * top - left - right, 1e-12 * top)) / fs
+    times_s, heights = find_peaks(strength, fs, scale.refractory_s)
+    if not len(times_s):
+        return times_s
     cells = np.flatnonzero(np.diff(times_s // scale.slowest_s, prepend=-1))
-    level = float(np.median(np.maximum.reduceat(top, cells)[:_MEMORY]))
-    return times_s[_decide(times_s.tolist(), top.tolist(), level, scale)]
+    level = float(np.median(np.maximum.reduceat(heights, cells)[:_MEMORY]))
+    return times_s[_decide(times_s.tolist(), heights.tolist(), level, scale)]
+
+
+def find_peaks(strength: Trace, fs: float, spacing_s: float) -> tuple[Times, Float[np.ndarray, " beats"]]:
+    """The time of each peak, to a fraction of a sample, and its height. A filter's last ripples are none."""
+    floor = max(1e-4 * strength.max(), np.finfo(float).tiny)
+    peaks = scipy.signal.find_peaks(strength, height=floor, distance=spacing_s * fs)[0]
+    left, top, right = (strength[peaks + k] for k in (-1, 0, 1))
+    return (peaks + 0.5 * (right - left) / np.maximum(2 * top - left - right, 1e-12 * top)) / fs, top
 
 
 def _decide(times_s: list[float], heights: list[float], level: float, scale: Scale) -> list[int]:
@@ -90,8 +96,7 @@ def _decide(times_s: list[float], heights: list[float], level: float, scale: Sca
         threshold = low + _THRESHOLD * (high - low)
         last, last_s = (beats[-1], times_s[beats[-1]]) if beats else (-1, 0.0)
         if time_s - last_s > _OVERDUE * usual_s and peak > last + 1:
-            passed = [k for k in range(max(last + 1, peak - _MEMORY), peak)]
-            missed = max(passed, key=heights.__getitem__)
+            missed = max(range(max(last + 1, peak - _MEMORY), peak), key=heights.__getitem__)
             if heights[missed] > threshold / 2 and times_s[missed] - last_s > _EARLY * usual_s:
                 accept(missed)
                 last_s = times_s[missed]

@@ -21,7 +21,7 @@ Runs = Float[np.ndarray, "leads windows steps"]
 Amplitudes = Float[np.ndarray, "leads kernels"]
 
 _PHASE, _GAIN, _ECG = range(3)
-# The kernels' centres, in samples: 6 ms apart in the QRS, and up to 30 ms apart in the P and T waves.
+# The kernels' centres, in samples: 6 ms apart in the QRS, and up to 35 ms apart in the T wave.
 _CENTRES = 22 * np.sinh(np.arange(-27, 38) / 15)
 _WIDTHS = np.gradient(_CENTRES)
 _TABLE = np.arange(-100, 170, 1 / 32)  # phases at which the beat is tabulated; it is zero beyond them
@@ -65,7 +65,9 @@ def _fit_kernels(leads: Leads, phase: Trace) -> tuple[Amplitudes, Float[np.ndarr
             continue
         for _ in range(2):
             weighted = kernels * weight
-            amplitudes[k] = np.linalg.solve(weighted @ kernels.T + 1e-3 * np.eye(len(kernels)), weighted @ lead)
+            amplitudes[k] = np.linalg.solve(
+                weighted @ kernels.T + 1e-3 * np.eye(len(kernels)), weighted @ lead
+            )
             power = dsp.moving_average((lead - amplitudes[k] @ kernels) ** 2, FS / 2)
             noise[k] = np.median(power[present]) + 1e-9 * np.mean(lead**2)
             weight = present * noise[k] / np.maximum(power, noise[k])
@@ -91,7 +93,9 @@ def _smooth(observed: Runs, phase: np.ndarray, beat: np.ndarray, noise: np.ndarr
         stray, gain, ecg = np.moveaxis(state, -1, 0)
         (old, old_slope), (new, new_slope) = model(phase[:, step - 1] + stray), model(phase[:, step] + stray)
         change = new - _ECG_MEMORY * old
-        predicted = np.stack([stray, 1 + _GAIN_MEMORY * (gain - 1), _ECG_MEMORY * ecg + gain * change], axis=-1)
+        predicted = np.stack(
+            [stray, 1 + _GAIN_MEMORY * (gain - 1), _ECG_MEMORY * ecg + gain * change], axis=-1
+        )
         jacobian[..., _ECG, _PHASE] = gain * (new_slope - _ECG_MEMORY * old_slope)
         jacobian[..., _ECG, _GAIN] = change
         variances[..., _ECG] = _DRIFT * noise + (_SHAPE_ERROR * change) ** 2
@@ -110,9 +114,15 @@ def _smooth(observed: Runs, phase: np.ndarray, beat: np.ndarray, noise: np.ndarr
 
 
 def _update(
-    state: np.ndarray, covariance: np.ndarray, part: int, value: np.ndarray | float, variance: np.ndarray | float
+    state: np.ndarray,
+    covariance: np.ndarray,
+    part: int,
+    value: np.ndarray | float,
+    variance: np.ndarray | float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Kalman's update for a noisy observation of one part of the state."""
     column = covariance[..., part]
     gain = column / (column[..., part] + variance)[..., None]
-    return state + gain * (value - state[..., part])[..., None], covariance - gain[..., None] * column[..., None, :]
+    return state + gain * (value - state[..., part])[..., None], covariance - gain[..., None] * column[
+        ..., None, :
+    ]

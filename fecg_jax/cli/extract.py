@@ -14,7 +14,7 @@ _FAULT = 1  # the exit status when the fault is this program's
 
 def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float | None, model: str) -> int:
     recordings = _list_recordings(paths)
-    input_folders = {_real(file).parent for files in recordings.values() for file in files}
+    inputs = {_real(file) for files in recordings.values() for file in files}
     failures: dict[Path, Exception] = {}
     for number, (path, files) in enumerate(recordings.items(), 1):
         say(f"[{number}/{len(recordings)}] {path}" if len(recordings) > 1 else str(path))
@@ -27,7 +27,7 @@ def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float
 
             method = results.ready_method(model)
             origin = results.Origin(files[0].stem, files[0].name, str(_real(files[0])))
-            results.extract_into(out, source, origin, method, input_folders=input_folders)
+            results.extract_into(out, source, origin, method, inputs=inputs)
         except Exception as error:
             if source is not None and method is None:  # a bad model would fail every recording
                 raise
@@ -57,7 +57,7 @@ def _list_recordings(paths: Sequence[Path]) -> dict[Path, list[Path]]:
         distinct.setdefault((files[0].name, _real(files[0])), (path, files))
 
     recordings = dict(distinct.values())
-    owners = {part: path for path, files in recordings.items() for part in files[1:]}
+    owners = {part: path for path, files in recordings.items() for part in files[1:] if part != path}
     for part, owner in owners.items():
         if part in recordings and owner not in owners:
             complain(f"Note: {part} is skipped, as it goes with {owner}.")

@@ -4,11 +4,12 @@ import contextlib
 import itertools
 import os
 import tempfile
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from fecg_jax.errors import InputError
+
+SUMMARY = "summary.json"  # a folder of results is whole once it has this file
 
 
 @contextlib.contextmanager
@@ -24,36 +25,32 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 def place(finished: Path, wanted: Path, may_replace: Callable[[Path], bool]) -> Path:
-    """Moves a folder to the first of NAME, NAME-2, NAME-3... that is free or may be replaced."""
+    """Moves a folder of results to the first of NAME, NAME-2, NAME-3... where it harms no other file."""
     numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in itertools.count(2))
     targets = itertools.chain([wanted], numbered)
+    return next(target for target in targets if _move_folder(finished, target, may_replace))
+
+
+def move_files(folder: Path, targets: Sequence[Path]) -> None:
+    """Moves files of these names out of a folder. Old and new never mix, and the last marks a whole set."""
+    for target in reversed(targets):
+        target.unlink(missing_ok=True)
+    for target in targets:
+        (folder / target.name).rename(target)
+
+
+def _move_folder(finished: Path, target: Path, may_replace: Callable[[Path], bool]) -> bool:
     # Trying the move, with no look before it, keeps two runs at once from taking the same name.
-    return next(target for target in targets if _move(finished, target, may_replace))
-
-
-def _move(finished: Path, target: Path, may_replace: Callable[[Path], bool]) -> bool:
     try:
-        finished.rename(target)  # fails on anything but an empty folder
+        finished.rename(target)  # fails where there is anything but an empty folder
+        return True
     except OSError:
         if not os.path.lexists(target):
             raise
-        if target.is_symlink() or not may_replace(target):
-            return False
-        _swap(finished, target)
+    if target.is_symlink() or not target.is_dir():
+        return False
+    files = sorted((target / file.name for file in finished.iterdir()), key=lambda file: file.name == SUMMARY)
+    if not all(file.is_file() and may_replace(file) for file in files if os.path.lexists(file)):
+        return False
+    move_files(finished, files)
     return True
-
-
-def _swap(finished: Path, target: Path) -> None:
-    """Replaces a folder, and carries over whatever else its user has put into it."""
-    earlier = target.rename(target.with_name(f".fecg-{uuid.uuid4().hex}.earlier"))
-    try:
-        finished.rename(target)
-    except BaseException:
-        earlier.rename(target)
-        raise
-    for entry in list(earlier.iterdir()):
-        if (target / entry.name).exists():
-            entry.unlink()
-        else:
-            entry.rename(target / entry.name)
-    earlier.rmdir()

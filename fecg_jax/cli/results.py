@@ -8,7 +8,7 @@ from typing import Any
 
 from fecg_jax import io
 from fecg_jax.cli.console import complain, progress_bar, say
-from fecg_jax.cli.placing import place, scratch_folder
+from fecg_jax.cli.placing import SUMMARY, place, scratch_folder
 from fecg_jax.cli.tables import write_tables
 from fecg_jax.extraction import Extraction, Method, extract, load_method
 from fecg_jax.report import write_report
@@ -18,7 +18,7 @@ from fecg_jax.runtime import keep_freed_memory, use_compile_cache
 
 FORMAT_VERSION = 1  # of summary.json, and of the files beside it
 
-_SUMMARY, _REPORT = "summary.json", "report.html"
+_REPORT = "report.html"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Origin:
     Attributes:
         stem: The name of its folder of results.
         name: What the report calls it.
-        path: Its file's real, absolute path, by which earlier results are known as its own. The demo has none.
+        path: Its file's real path, by which earlier results are known as its own. The demo has none.
     """
 
     stem: str
@@ -49,7 +49,7 @@ def extract_into(
     origin: Origin,
     method: Method,
     *,
-    input_folders: Collection[Path] = (),
+    inputs: Collection[Path] = (),
     add_files: Callable[[Path], None] | None = None,
 ) -> Extraction:
     """Extracts, writes every result into a folder in `out`, and tells what was found.
@@ -59,7 +59,7 @@ def extract_into(
         source: The recording.
         origin: Where it came from.
         method: What `ready_method` returns.
-        input_folders: Real paths of folders that hold an input, and so must stay as they are.
+        inputs: The real paths of all files that this run reads. None of them is replaced.
         add_files: Writes further files into the folder, before it appears.
 
     Returns:
@@ -78,7 +78,7 @@ def extract_into(
             add_files(finished)
         wanted = out / (origin.stem if origin.stem.strip(".") else "recording")
         folder = place(
-            finished, wanted, lambda old: _is_from(old, origin) and old.resolve() not in input_folders
+            finished, wanted, lambda old: _is_from(old.parent, origin) and old.resolve() not in inputs
         )
 
     say(f"  {_findings(summary)}")
@@ -98,12 +98,12 @@ def _write_files(
     io.write_wfdb_beats(folder / "beats.fqrs", result.fetal_beats, source.fs)
     io.write_wfdb_beats(folder / "beats.mqrs", result.maternal_beats, source.fs)
     write_report(folder / _REPORT, source, result, name)
-    (folder / _SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
 
 
 def _is_from(folder: Path, origin: Origin) -> bool:
     try:
-        summary = json.loads((folder / _SUMMARY).read_bytes())
+        summary = json.loads((folder / SUMMARY).read_bytes())
         return summary["format_version"] <= FORMAT_VERSION and summary["input"] == origin.path
     except (OSError, ValueError, KeyError, TypeError):
         return False

@@ -6,7 +6,7 @@ from typing import Any
 
 from fecg_jax import io
 from fecg_jax.cli.console import say
-from fecg_jax.cli.placing import scratch_folder
+from fecg_jax.cli.placing import move_files, scratch_folder
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import check_memory
 from fecg_jax.simulation import Simulation, simulate
@@ -26,8 +26,7 @@ def run(out: Path, overwrite: bool, **options: Any) -> int:
     simulation = _simulate(options)
     with scratch_folder(out.parent) as scratch:
         (write_labelled_edf if is_edf else _write_labelled_wfdb)(scratch / out.name, simulation)
-        for file in files:
-            (scratch / file.name).replace(file)
+        move_files(scratch, files)
     say(
         f"Wrote {', '.join(map(str, files))}: {len(simulation.fetal_beats):,} fetal and "
         f"{len(simulation.maternal_beats):,} maternal beats."

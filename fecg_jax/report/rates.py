@@ -22,7 +22,7 @@ _QUALITY_AXIS = Axis(0, 1, (Tick(0, "0"), Tick(MIN_QUALITY, number(MIN_QUALITY))
 def heart_rate_figure(result: Extraction, start_s: float = 0.0, stop_s: float | None = None) -> Figure:
     """The fetal and the mother's rate on a CTG-style grid, with the quality under them.
 
-    Beyond ten minutes, each line is a running median within a pale band from the lowest to the highest
+    Beyond ten minutes, each line is the median of short steps, in a pale band from the lowest to the highest
     rate, and breaks where more than half of the time has no rate.
 
     Args:

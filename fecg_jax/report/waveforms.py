@@ -13,7 +13,7 @@ from fecg_jax.report.rates import time_title
 from fecg_jax.report.stretches import STRETCH_S, find_stretch, leads_by_clarity, samples_of, without_drift
 from fecg_jax.report.wording import clock
 
-_NAME_LETTERS = 18  # what fits above a chart on a phone
+_NAME_LETTERS = 16  # what EDF allows, and what fits above a chart on a phone
 
 
 def ecg_figure(

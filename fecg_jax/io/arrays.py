@@ -37,9 +37,8 @@ def read_numpy(path: Path, head: bytes) -> Table:
                 raise InputError(
                     "It holds Python objects, which are never unpickled. Save plain numeric arrays."
                 )
-            variables = dict(
-                _flattened("", np.load(path, mmap_mode="r"))
-            )  # a map checks the claimed size first
+            mapped = np.load(path, mmap_mode="r", allow_pickle=False)  # a map checks the claimed size first
+            variables = dict(_flattened("", mapped))
         else:
             with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
                 check_memory(sum(member.file_size for member in archive.zip.infolist()))

@@ -16,7 +16,9 @@ class Kind(enum.Enum):
     TEXT = enum.auto()
 
 
-DATE = r"\d{1,4}[-/.](?:\d{1,2}|[a-z]{3})[-/.]\d{1,4}"
+DATE = r"\d{1,4}(?:[-/.]\d{1,2}[-/.]|[-/. ][a-z]{3,9}[-/. ])\d{1,4}"
+
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 
 _MISSING = re.compile(
     r"|[-–—.?]+|[-+]?(?:nan|inf|infinity)|<?n[./]?a\.?>?|nat|null|none|missing|#[\w/]+[!?]?", re.I
@@ -33,6 +35,7 @@ _CLOCK = re.compile(
 
 def bare(cell: str) -> str:
     """The cell without its padding and quotes."""
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     return cell.strip().removeprefix('="').strip("\"'‘’“”\ufeff\u200b\x1a").strip()
 
 

@@ -15,6 +15,7 @@ from fecg_jax.errors import InputError
 MAX_CHANNELS = 1024
 MAX_DAYS = 31
 MAX_FS = 1e6  # Hz
+MAX_GAP_SAMPLES, MAX_GAP_RATIO = 1e7, 100  # beyond both, a jump is a wrong time and no pause
 
 
 class Role(enum.Enum):
@@ -74,6 +75,14 @@ def check_extent(n_samples: float, fs: float) -> None:
         )
 
 
+def check_gaps(missing: int, present: int, widest_at: str) -> None:
+    if missing > max(MAX_GAP_SAMPLES, MAX_GAP_RATIO * present):
+        raise InputError(
+            f"Its time jumps at {widest_at}, leaving {missing:.3g} samples missing beside {present} present. "
+            "Correct that time, or split the file there."
+        )
+
+
 def check_memory(n_bytes: int) -> None:
     """Refuses what cannot fit. Asking would succeed, and the system would end the process later."""
     if hasattr(os, "sysconf") and n_bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
@@ -101,5 +110,5 @@ def decode_label(raw: bytes) -> str:
 
 def gap_warning(count: int, missing: int, fs: float | None) -> str:
     gaps = "1 gap" if count == 1 else f"{count} gaps"
-    size = f"{missing / fs:.4g} s" if fs else f"{missing} samples"
+    size = f"{missing / fs:.4g} s" if fs else f"{missing} sample{'s' * (missing != 1)}"
     return f"The recording has {gaps}, {size} in all, kept as missing samples so that later times stay true."

@@ -13,7 +13,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
@@ -23,6 +23,7 @@ from fecg_jax.io.contents import (
     Role,
     check_channel_count,
     check_extent,
+    check_gaps,
     decode_label,
     gap_warning,
 )
@@ -60,6 +61,7 @@ ANNOTATIONS_LABEL = "EDF Annotations"
 STAMP = "fecg_jax format=1 samples="
 MISSING_DIGITAL = 1
 
+_LONG_RECORD_BYTES = 1 << 20  # some writers put a whole recording in one data record
 _BDF_MAGIC = b"\xffBIOSEMI"
 _ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
 
@@ -114,7 +116,9 @@ def open_edf(path: Path) -> Contents:
 
     warnings = []
     if gaps := np.count_nonzero(np.diff(starts) > 1 + 0.5 / fastest):
-        warnings.append(gap_warning(int(gaps), round((starts[-1] + 1 - file.n_records) * fastest), fs))
+        missing = round((starts[-1] + 1 - file.n_records) * fastest)
+        check_gaps(missing, file.n_records * fastest, f"data record {np.argmax(np.diff(starts)) + 2}")
+        warnings.append(gap_warning(int(gaps), missing, fs))
     if path.stat().st_size >= file.offset(file.n_records + 1):
         warnings.append("The file is longer than its header says. What follows the stated end is left out.")
 
@@ -152,20 +156,36 @@ def _fetch(
     per_record = signals[indices[0]].per_record
     first = int(np.searchsorted(starts, start / per_record - 1))
     last = int(np.searchsorted(starts, stop / per_record))
-    raw = read_bytes(file.path, file.offset(first), (last - first) * file.record_bytes)
-    records = raw.reshape(last - first, file.record_bytes)
-    places = (np.rint(starts[first:last, None] * per_record).astype(int) + np.arange(per_record)).ravel()
-    low, high = np.searchsorted(places, (start, stop))
-    columns = places[low:high] - start if file.has_gaps else slice(None)
-
+    origins = np.rint(starts[first:last] * per_record).astype(int) - start
     values = np.full((len(indices), stop - start), np.nan)
-    for row, index in zip(values, indices, strict=True):
-        signal = signals[index]
-        digital = little_endian(records[:, signal.columns], file.sample_bytes).ravel()[low:high]
+
+    def put(row: int, columns: slice | np.ndarray, digital: Int[np.ndarray, " samples"]) -> None:
+        signal = signals[indices[row]]
         physical = digital * signal.gain + signal.offset
         if file.true_length:
             physical[digital == MISSING_DIGITAL] = np.nan
-        row[columns] = physical
+        values[row, columns] = physical
+
+    width = file.sample_bytes
+    if file.record_bytes > _LONG_RECORD_BYTES:
+        for record, origin in enumerate(origins.tolist(), first):
+            low, high = np.clip((origin, origin + per_record), 0, stop - start).tolist()
+            for row, index in enumerate(indices if low < high else ()):
+                offset = file.offset(record) + signals[index].columns.start + (low - origin) * width
+                put(
+                    row,
+                    slice(low, high),
+                    little_endian(read_bytes(file.path, offset, (high - low) * width), width),
+                )
+        return values
+
+    raw = read_bytes(file.path, file.offset(first), (last - first) * file.record_bytes)
+    records = raw.reshape(last - first, file.record_bytes)
+    places = (origins[:, None] + np.arange(per_record)).ravel()
+    low, high = np.searchsorted(places, (0, stop - start))
+    for row, index in enumerate(indices):
+        digital = little_endian(records[:, signals[index].columns], width).ravel()
+        put(row, places[low:high] if file.has_gaps else slice(None), digital[low:high])
     return values
 
 

@@ -20,7 +20,8 @@ _ROLE_WORDS = (
         r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|\w*resp|respir\w*|\w*rsp|breath\w*|airflow|effort"
         r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
         r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
-        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused",
+        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused"
+        r"|^(?:[ag] ?[xyz]|fs|sampl\w+ rate|(?:subject|patient)(?: id)?)$",
     ),
     (Role.ABDOMINAL, r"\w*abd\w*|a ?ecg|belly|bauch\w*"),
     (Role.CHEST, r"thora\w*|thor?|chest|brust\w*|m ?ecg|maternal|mother"),
@@ -44,7 +45,9 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
         Their indices, and warnings.
     """
     roles = [role_of(channel) for channel in channels]
-    wanted = Role.ABDOMINAL if Role.ABDOMINAL in roles else Role.UNKNOWN
+    # Dead leads count here: where they are the abdominal ones, the rest are something else.
+    named = [role_by_name(c.name) if c.role is Role.DEAD else role_of(c) for c in channels]
+    wanted = Role.ABDOMINAL if Role.ABDOMINAL in named else Role.UNKNOWN
     chosen = [index for index, role in enumerate(roles) if role is wanted]
     if not chosen:
         raise InputError(

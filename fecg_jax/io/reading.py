@@ -73,10 +73,10 @@ def _read_table(path: Path, head: bytes) -> Table:
             f"It is named as {_MARKED_FORMATS[suffix]} but does not start as such a file does. "
             "Download it again or, if it is a text table, rename it to .csv."
         )
+    if suffix == ".ecg" and encoding != "utf-8-sig":  # small 16-bit samples can pass for UTF-16
+        return read_matonia(path)
     if encoding:
         return read_text(path, encoding)
-    if suffix == ".ecg":
-        return read_matonia(path)
     if suffix == ".dat":
         raise InputError(
             f"It is binary, and no WFDB header names it. Put {path.stem}.hea in the same folder."

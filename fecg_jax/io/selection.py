@@ -70,7 +70,8 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
     rate = fs or fastest.fs
     if rate is None:
         raise InputError(
-            "It does not state its sampling rate. Give the rate in Hz with --fs (fs= in Python)."
+            "It states no sampling rate, and has no column of times whose unit is clear. "
+            "Give the rate in Hz with --fs (fs= in Python)."
         )
     check_extent(fastest.n_samples, rate)
     if fastest.fs and not math.isclose(rate, fastest.fs, rel_tol=_SAME_RATE):

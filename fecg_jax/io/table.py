@@ -10,7 +10,8 @@ from jaxtyping import Bool, Float
 
 from fecg_jax.errors import InputError
 from fecg_jax.io import timeline
-from fecg_jax.io.contents import Channel, Contents, Role, gap_warning
+from fecg_jax.io.contents import Channel, Contents, Role, check_gaps, gap_warning
+from fecg_jax.io.leads import role_by_name
 from fecg_jax.io.timeline import CLOCK, Positions, Series
 from fecg_jax.io.units import microvolts_per, seconds_per
 
@@ -24,10 +25,9 @@ _COUNTER_NAME = re.compile(
 # Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
 _MIN_RAMP_ROWS = 20  # fewer samples of a lead can rise steadily by chance
-_MAX_SPACER_ROWS = 2  # more empty rows together are missing samples, not layout
+MAX_SPACER_ROWS = 2  # more empty rows together are missing samples, not layout
 _RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
 _UNEVEN_S = 0.05  # the tolerance within which a beat counts as right
-_MAX_EMPTY_SAMPLES, _MAX_EMPTY_RATIO = 1e7, 100  # beyond both, a jump is a wrong cell and no pause
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def time_unit(column: Column) -> str:
     """The column's unit of time, which may be its whole name ("seconds"), or ""."""
     if column.unit == CLOCK or seconds_per(column.unit):
         return column.unit
-    return column.name if seconds_per(column.name) else ""
+    return column.name if seconds_per(column.name) and _mostly_rises(column.values) else ""  # not a lead "S"
 
 
 def split_axes(columns: Sequence[Column]) -> tuple[list[Column], list[Column], list[Column]]:
@@ -77,7 +77,7 @@ def split_axes(columns: Sequence[Column]) -> tuple[list[Column], list[Column], l
         for column in rest
         if (column is columns[0] or len(column.values) >= _MIN_RAMP_ROWS)
         and not (column.name and times and not timeline.counts_by_one(column.values))
-        and not microvolts_per(column.unit)
+        and not (microvolts_per(column.unit) or role_by_name(column.name) is Role.ABDOMINAL)
         and timeline.is_ramp(column.values)
     ]
     if len(ramps) < len(rest):
@@ -100,7 +100,7 @@ def table_contents(table: Table) -> Contents:
     blank = np.zeros(len(channels[0].values), bool) if table.blank_rows is None else table.blank_rows
     fs = table.fs
     if axis := counter or time:
-        rows = _placed_rows(axis.values, blank, warnings)
+        rows = _without_repeats(_placed_rows(axis.values, blank, warnings), axis, channels, warnings)
         stamps = _filled(time, rows) if time else None
         if counter:
             positions = timeline.positions_from_counter(_filled(counter, rows), stamps)
@@ -165,6 +165,20 @@ def _placed_rows(axis: Series, blank: Bool[np.ndarray, " rows"], warnings: list[
     return inside
 
 
+def _without_repeats(
+    rows: Positions, axis: Column, channels: Sequence[Column], warnings: list[str]
+) -> Positions:
+    """Drops rows that were written twice. Where a time repeats with other samples, it is only coarse."""
+    repeats = np.flatnonzero(np.diff(axis.values[rows]) == 0)
+    first, second = rows[repeats], rows[repeats + 1]
+    if not len(repeats) or not all(
+        np.array_equal(column.values[first], column.values[second], equal_nan=True) for column in channels
+    ):
+        return rows
+    warnings.append(f"Rows that repeat the row before, time and all, are left out: {len(repeats)}.")
+    return np.delete(rows, repeats + 1)
+
+
 def _filled(column: Column, rows: Positions) -> Series:
     """The times or counts of these rows, with empty cells interpolated."""
     values = column.values[rows]
@@ -179,7 +193,7 @@ def _without_spacers(blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> P
     """The rows that are samples, where no time tells: all but short runs of empty ones."""
     keep = np.ones(len(blank), bool)
     for start, stop in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
-        keep[start:stop] = stop - start > _MAX_SPACER_ROWS
+        keep[start:stop] = stop - start > MAX_SPACER_ROWS
     if blank.any():
         warnings.append(
             f"It has empty rows and no time column. {(~keep).sum()} lone rows are passed over, and "
@@ -197,7 +211,7 @@ def _settle_rate(
     warnings: list[str],
 ) -> float | None:
     """The stated rate if there is one, or else the one that the times give, if they give just one."""
-    period, spread = timeline.fit_period(stamps, positions)
+    period, spread, tolerance = timeline.fit_period(stamps, positions)
     if not period > 0:
         return stated
     unit = "s" if time.unit == CLOCK else time_unit(time)
@@ -210,11 +224,11 @@ def _settle_rate(
             )
     if not (scale := seconds_per(unit)):
         return stated
-    measured = timeline.simplest_rate(1 / (period * scale), spread / (period * positions[-1]))
-    tolerance = _RATE_MISMATCH + 2 * spread / (period * positions[-1])
-    if stated and abs(measured / stated - 1) > tolerance:
+    measured = timeline.simplest_rate(1 / (period * scale), tolerance)
+    if stated and abs(measured / stated - 1) > _RATE_MISMATCH + 2 * tolerance:
         warnings.append(
-            f"It states a sampling rate of {stated:g} Hz, which is used, but its times give {measured:g}."
+            f"It states a sampling rate of {stated:g} Hz, which is used, but its times give {measured:g}. "
+            "--fs chooses another."
         )
     if spread * scale > _UNEVEN_S and not counted:
         warnings.append(
@@ -225,11 +239,7 @@ def _settle_rate(
 
 def _note_gaps(positions: Positions, fs: float | None, warnings: list[str]) -> None:
     missing = int(positions[-1]) + 1 - len(positions)
-    if missing > max(_MAX_EMPTY_SAMPLES, _MAX_EMPTY_RATIO * len(positions)):
-        row = int(np.argmax(np.diff(positions))) + 2
-        raise InputError(
-            f"Its time or counter jumps at data row {row}, leaving {missing:.3g} samples missing beside "
-            f"{len(positions)} present. Correct that cell, or split the file there."
-        )
     if missing:
-        warnings.append(gap_warning(int(np.count_nonzero(np.diff(positions) > 1)), missing, fs))
+        steps = np.diff(positions)
+        check_gaps(missing, len(positions), f"data row {np.argmax(steps) + 2}")
+        warnings.append(gap_warning(int(np.count_nonzero(steps > 1)), missing, fs))

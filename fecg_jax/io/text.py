@@ -14,11 +14,13 @@ from fecg_jax.io.cells import Kind, bare, kind_of, parse_clock, parse_number
 from fecg_jax.io.contents import decode_label
 from fecg_jax.io.table import Column, Table
 from fecg_jax.io.text_layout import (
+    EMPTY_CELL,
     SPACES,
     Layout,
     Row,
     find_delimiter,
     find_layout,
+    find_spaced_width,
     is_comment,
     split_line,
     stated_rate,
@@ -41,15 +43,18 @@ def text_encoding(head: bytes) -> str | None:
     if encoding == "utf-8-sig" and 4 * head.count(0) > len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = codecs.getincrementaldecoder(encoding)("replace").decode(head)
-    return None if re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text) else encoding
+    has_controls = re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text)
+    is_mostly_ascii = 2 * len(text.encode("ascii", "ignore")) > len(text)  # as digits are, in any script
+    return encoding if is_mostly_ascii and not has_controls else None
 
 
 def read_text(path: Path, encoding: str) -> Table:
     blocks = _blocks(path, encoding)
     lines = next(blocks, [])
     delimiter = find_delimiter(lines)
-    rows = [split_line(line, delimiter) for line in lines]
-    later: Iterator[list[Row]] = ([split_line(line, delimiter) for line in block] for block in blocks)
+    width = find_spaced_width(lines) if delimiter == SPACES else 0
+    rows = [split_line(line, delimiter, width) for line in lines]
+    later = ([split_line(line, delimiter, width) for line in block] for block in blocks)
     place = "Line"
     if max(map(len, rows), default=0) > max(_WIDEST_TABLE, len(rows)):
         rows, place = _transposed([*rows, *itertools.chain.from_iterable(later)]), "Column"
@@ -138,9 +143,7 @@ class _Parser:
         blank = np.isnan(values).all(axis=0)
         for position in np.flatnonzero(blank):
             row = numbered[lines[position]]
-            blank[position] = not any(map(bare, row)) and row != [
-                '""'
-            ]  # as pandas marks a lone missing value
+            blank[position] = not any(map(bare, row)) and row != EMPTY_CELL
         self._blocks.append(values[:, keep])
         self._blank += blank[keep].tolist()
 
@@ -208,6 +211,8 @@ class _Parser:
         """Removes totals and notes under the table, and a last row that a recorder did not finish."""
         last = max(numbered, default=0)
         for line, row in reversed(list(numbered.items())):
+            if row == EMPTY_CELL:
+                return
             if any(map(bare, row)) and not is_comment(row):
                 is_cut = line == last and len(row) <= self._valued[-1]
                 labelled = any(

@@ -5,21 +5,27 @@ import csv
 import dataclasses
 import re
 from collections.abc import Sequence
+from typing import TypeVar
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.cells import DATE, Kind, bare, find_decimal_marks, kind_of
 from fecg_jax.io.contents import check_channel_count
+from fecg_jax.io.table import MAX_SPACER_ROWS
 from fecg_jax.io.units import is_unit, split_unit
 
 Row = list[str]
+_Item = TypeVar("_Item")
 
 SPACES = " "
+EMPTY_CELL = ['""']  # the row with which pandas marks a missing sample of a lone column
 COMMENT_MARKS = ("#", "%", "//")
 
 _ONE_COLUMN = "\n"
 _SAMPLE_ROWS = 200  # enough for a majority, few enough to classify cell by cell
 _SAMPLE_CELLS = 50
 _VALUES = (Kind.NUMBER, Kind.CLOCK)
+_DIGIT = re.compile(r"\d")
+_NO_TABLE = "It holds no table of numbers. Give a recording, with a column for each lead."
 _RATE = re.compile(
     r"(?<![a-z])(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|sampled at|fs|sfreq|srate|abtast(?:rate|frequenz))"
     r"[\W_]{0,9}?(?:(?P<before>k?hz)[\W_]{0,9}?)?(?P<value>\d[\d.,]*(?:e\+?\d+)?)[\s,;\"]*(?P<after>khz)?",
@@ -39,10 +45,13 @@ class Layout:
     preamble: str
 
 
-def split_line(line: str, delimiter: str) -> Row:
+def split_line(line: str, delimiter: str, spaced_width: int = 0) -> Row:
+    """The cells of a line. Spaces run together, unless single ones make `spaced_width` cells."""
     if delimiter == _ONE_COLUMN:
         return [line]
     if delimiter == SPACES:
+        if spaced_width and len(cells := _single_spaced(line)) == spaced_width:
+            return cells
         return re.findall(r"\"[^\"]*\"|'[^']*'|\S+", line) if '"' in line or "'" in line else line.split()
     if '"' not in line:
         return line.split(delimiter)
@@ -59,32 +68,47 @@ def is_comment(row: Row) -> bool:
 def find_delimiter(lines: Sequence[str]) -> str:
     """The first delimiter that splits most lines into values and leaves no numbers stuck together."""
     content = [line for line in lines if bare(line) and not line.lstrip().startswith(COMMENT_MARKS)]
-    sample = [line for line in content[-_SAMPLE_ROWS:] if re.search(r"\d", line)]
+    sample = _spread([line for line in content if _DIGIT.search(line)])
     for delimiter in "\t;|,":
         rows = [split_line(line, delimiter)[:_SAMPLE_CELLS] for line in sample]
         if 2 * sum(map(_is_split, rows)) > len(rows) or (rows and all(map(_is_split, rows[-2:]))):
             return _ONE_COLUMN if delimiter == "," and _is_one_column(content, sample) else delimiter
-    several = sum(len(split_line(line, SPACES)) > 1 and kind_of(line) is Kind.TEXT for line in sample[-9:])
-    return SPACES if 2 * several > len(sample[-9:]) else _ONE_COLUMN
+    several = [len(split_line(line, SPACES)) > 1 and kind_of(line) is Kind.TEXT for line in sample]
+    last = several[-9:]  # in a short file, the rest may be title
+    return SPACES if 2 * sum(last) > len(last) or 4 * sum(several) > _SAMPLE_ROWS else _ONE_COLUMN
+
+
+def find_spaced_width(lines: Sequence[str]) -> int:
+    """The number of cells if single spaces part them, so that two enclose an empty cell; otherwise 0."""
+    sample = _spread([line for line in lines if _DIGIT.search(line)])
+    widths = collections.Counter(len(_single_spaced(line)) for line in sample)
+    width, count = widths.most_common(1)[0] if sample else (0, 0)
+    is_even = count > 0.9 * len(sample) and any(len(split_line(line, SPACES)) == width for line in sample[1:])
+    return width if is_even else 0
 
 
 def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
     """Tells the title, the header and the data apart."""
-    filled = [row for row in rows if any(map(bare, row)) and not is_comment(row)]
-    sample = [
-        row for row in filled[-_SAMPLE_ROWS:] if any(kind_of(c) in _VALUES for c in row[:_SAMPLE_CELLS])
-    ]
+    filled = _spread([row for row in rows if any(map(_DIGIT.search, row)) and not is_comment(row)])
+    sample = [row for row in filled if any(kind_of(cell) in _VALUES for cell in row[:_SAMPLE_CELLS])]
     if not sample:
-        raise InputError("It holds no table of numbers. Give a recording, with a column for each lead.")
+        raise InputError(_NO_TABLE)
     width = collections.Counter(map(len, reversed(sample))).most_common(1)[0][0]
     check_channel_count(width)
     sample = [row for row in sample if len(row) == width]
     kinds = [_column_kind(cells) for cells in zip(*sample, strict=True)]
+    if delimiter == SPACES and 2 * kinds.count(Kind.TEXT) > width:  # prose with a number in it
+        raise InputError(_NO_TABLE)
 
     first = _first_data_row(rows, kinds)
     if _numbers_the_columns(rows[first], sample[1:]):
         first += 1
     labels, units = _header(rows[:first], kinds, sample, delimiter)
+    if delimiter == "," and not any(labels) and _are_split_decimals(sample):
+        raise InputError(
+            "Commas seem both to part its cells and to start decimals. Save it with semicolons or decimal "
+            "points or, if its cells are whole numbers, add a first line that names the columns."
+        )
     kinds += [Kind.MISSING] * (len(labels) - width)
     names = [split_unit(label) for label in labels]
     numbers = (cell for row in (*rows[first : first + _SAMPLE_ROWS], *sample) for cell in row)
@@ -92,7 +116,7 @@ def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
         first_row=first,
         kinds=tuple(kinds),
         names=tuple(name for name, _ in names),
-        units=tuple(unit or own for unit, (_, own) in zip(units, names, strict=True)),
+        units=tuple(unit if is_unit(unit) else own for unit, (_, own) in zip(units, names, strict=True)),
         decimal_marks=find_decimal_marks(numbers, semicolons=delimiter == ";"),
         preamble="\n".join(delimiter.join(row) for row in rows[:first]),
     )
@@ -112,10 +136,28 @@ def stated_rate(preamble: str) -> float | None:
         return None
 
 
+def _single_spaced(line: str) -> Row:
+    if '"' in line or "'" in line:
+        return re.findall(r"(?:^|\s)(\"[^\"]*\"|'[^']*'|\S*)", line)
+    return line.replace("\t", " ").split(" ")
+
+
+def _spread(items: Sequence[_Item]) -> Sequence[_Item]:
+    """A sample from all over, with the last item: any one stretch may lack a lead, or all of them."""
+    return items[:: -max(1, len(items) // _SAMPLE_ROWS)][:_SAMPLE_ROWS][::-1]
+
+
+def _are_split_decimals(rows: Sequence[Row]) -> bool:
+    """Whether pairs of cells read as "-0,5" or "3,05", which no two integers do."""
+    lines = [",".join(row) for row in rows]
+    pairs = all(re.fullmatch(r"(?:-?(?:0|[1-9]\d*),\d+,)+", f"{line},") for line in lines)
+    return pairs and any(re.search(r"-0,|,0\d", line) for line in lines)
+
+
 def _is_split(row: Row) -> bool:
     kinds = [kind_of(cell) for cell in row]
     texts = [bare(cell) for cell, kind in zip(row, kinds, strict=True) if kind is Kind.TEXT]
-    stuck = any(re.fullmatch(r"[-+\d.,;:e\s]{2,}", text) and not re.fullmatch(DATE, text) for text in texts)
+    stuck = any(re.fullmatch(r'[-+\d.,;:e"\s]{2,}', text) and not re.fullmatch(DATE, text) for text in texts)
     return len(row) > 1 and not stuck and any(kind in _VALUES for kind in kinds)
 
 
@@ -155,7 +197,17 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
     def is_data(row: Row, least: float) -> bool:
         cells = found(row)
         values = sum(kind in _VALUES for kind in cells)
-        mostly = cells[0] is not Kind.TEXT and cells.count(Kind.TEXT) < max(values, 1)
+        # "time,1,2,3" is a header and "gain,1.5,1.5" a note, but "0.0x,1.5,1.5" is a row with a slip in it.
+        leading = next(
+            (
+                row[i]
+                for i, kind in zip(columns, cells, strict=True)
+                if kind is not Kind.MISSING and i < len(row)
+            ),
+            "",
+        )
+        is_labelled = kind_of(leading) is Kind.TEXT and not (values and re.search(r"\d[.,]\d", leading))
+        mostly = not is_labelled and cells.count(Kind.TEXT) < max(values, 1)
         return mostly and values >= least and not is_comment(row)
 
     starts = (index for index, row in enumerate(rows) if columns and is_data(row, len(columns) // 2 + 1))
@@ -163,12 +215,16 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
     if first is None:
         first = next((index for index, row in enumerate(rows) if columns and is_data(row, 1)), None)
     if first is None:
-        raise InputError("It holds no table of numbers. Give a recording, with a column for each lead.")
-    # A recording may start with missing samples.
+        raise InputError(_NO_TABLE)
+    # A recording may start with missing samples: cells that say so, or more empty ones than layout needs.
+    empty = 0
     for index in reversed(range(first)):
-        if any(map(bare, rows[index])) and (not is_data(rows[index], 0) or _is_rule(rows[index])):
+        row = rows[index]
+        if any(map(bare, row)) and (not is_data(row, 0) or _is_rule(row)):
             break
-        first = index if any(map(bare, rows[index])) else first
+        empty += len(row) == len(kinds) > 1
+        if any(map(bare, row)) or row == EMPTY_CELL or (len(row) == len(kinds) and empty > MAX_SPACER_ROWS):
+            first = index
     return first
 
 
@@ -203,18 +259,20 @@ def _header(
         words = [cell for cell in cells if kind_of(cell) is Kind.TEXT]
         loose = delimiter == SPACES or is_comment(row)  # here any sentence splits into cells
         fits = len(cells) == width if loose else 2 * sum(map(bool, cells)) > used - counts_rows
-        if not words or not fits or _RATE.search(" ".join(cells)) or words[0].endswith(":"):
+        numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]  # whole ones may number the leads
+        is_note = bool(numbers) and (is_comment(row) or not all(map(str.isdigit, numbers)))
+        if not words or is_note or _RATE.search(" ".join(cells)) or words[0].endswith(":"):
             continue
-        if not units and 2 * sum(map(is_unit, words)) > len(words):
+        if not units and (fits or len(cells) == width) and 2 * sum(map(is_unit, words)) > len(words):
             units = [cell.strip("()[]") for cell in cells]
-            continue
-        labels = ["" if re.fullmatch(r"Unnamed: [\w.]+", cell) else cell for cell in cells]
-        break
-    if labels and len(labels) < used - 1:
-        raise InputError(
-            f"The header names {len(labels)} columns, but the rows have {used}. "
-            "If decimal commas clash with commas between cells, save it with semicolons or decimal points."
-        )
+        elif fits and len(cells) >= used - 1:
+            labels = ["" if re.fullmatch(r"Unnamed: [\w.]+", cell) else cell for cell in cells]
+            break
+        elif fits and delimiter == "," and not any(re.search(r"[.,]", "".join(other)) for other in data):
+            raise InputError(
+                f"The header names {len(cells)} columns, but the rows have {used}. If decimal commas clash "
+                "with commas between cells, save it with semicolons or decimal points."
+            )
     width = max(width, len(labels))
     return (labels + [""] * width)[:width], (units + [""] * width)[:width]
 

@@ -14,7 +14,9 @@ Positions = Int[np.ndarray, " rows"]
 
 _HOUR_S, _DAY_S = 3600, 86400
 _MAX_POSITION = 2.0**52  # beyond it floats cannot count
+_MAX_ROUNDING_ROWS = 50  # double steps further apart are lost rows
 _LATE_ROWS = 256  # how many rows may queue up behind a late packet
+_TOO_FAR = "Its time or counter column jumps impossibly far. Correct or remove that column."
 
 
 def is_ramp(values: Series) -> bool:
@@ -42,20 +44,19 @@ def unwrap_clock(seconds: Series) -> Series:
 def positions_from_times(times: Series) -> Positions:
     """The sample number of each row. Times may be exact, rounded or jittery; only a lasting jump is a gap."""
     steps = np.diff(times)
+    if not np.isfinite(steps.sum()):
+        raise InputError(_TOO_FAR)
     if not (steps > 0).any():
         raise _going_back(times, 0)
     step = np.quantile(steps[steps > 0], 0.5, method="lower")
     counts = np.rint(steps / step)
-    if (
-        (counts >= 1).all()
-        and (np.abs(steps / step - counts) < 0.05).all()
-        and not _is_rounding(counts, step)
-    ):
+    on_grid = (counts >= 1).all() and (np.abs(steps / step - counts) < 0.05).all()
+    if on_grid and not _is_rounding(counts, step):
         return _accumulate(counts)
 
     rows = np.arange(len(times))
     large = steps[(steps > 0) & (steps >= _coarse_step(times, rows) / 2)]  # not those within a packet
-    limit = 1.49 * np.quantile(large, 0.9, method="lower")
+    limit = 1.49 * (2 * step if on_grid else np.quantile(large, 0.9, method="lower"))
     if (steps < -limit).any():
         raise _going_back(times, int(np.argmax(steps < -limit)))
     jumps = np.flatnonzero(steps > limit)
@@ -94,11 +95,18 @@ def positions_from_counter(counter: Series, times: Series | None) -> Positions:
     return _accumulate(counts)
 
 
-def fit_period(times: Series, positions: Positions) -> tuple[float, float]:
-    """The time between samples, and the spread of the times about that even grid."""
+def fit_period(times: Series, positions: Positions) -> tuple[float, float, float]:
+    """The time between samples, the spread of the times about that even grid, and the relative doubt."""
+    ticks = np.flatnonzero(np.diff(times)) + 1
+    if 4 * len(ticks) < len(times):  # a coarse clock, as in whole seconds, is exact only as it moves on
+        ticks = ticks[positions[ticks] - positions[ticks - 1] == 1]
+        times, positions = times[ticks], positions[ticks]
+    if len(times) < 2:
+        return math.nan, math.nan, math.nan
     offsets, elapsed = positions - positions.mean(), times - times[0]
     period = (offsets * elapsed).sum() / (offsets * offsets).sum()
-    return float(period), float(np.ptp(elapsed - period * offsets))
+    spread = np.ptp(elapsed - period * offsets)
+    return float(period), float(spread), float(spread / (period * np.ptp(positions)))
 
 
 def simplest_rate(fs: float, tolerance: float) -> float:
@@ -111,7 +119,10 @@ def _is_rounding(counts: Series, step: float) -> bool:
     """Whether double steps come from the last printed digit, as 800 Hz shown in ms, and not from lost rows."""
     spacings = np.diff(np.flatnonzero(counts == 2))
     is_last_digit = abs(math.log10(step) - round(math.log10(step))) < 1e-3
-    return is_last_digit and len(spacings) >= 8 and np.ptp(np.quantile(spacings, (0.05, 0.95))) <= 1
+    if not is_last_digit or len(spacings) < 8:
+        return False
+    low, high = np.quantile(spacings, (0.05, 0.95))
+    return bool(high - low <= 2 and high <= _MAX_ROUNDING_ROWS)  # a tie may be rounded either way
 
 
 def _coarse_step(times: Series, positions: Positions) -> float:
@@ -127,12 +138,12 @@ def _lasting_shifts(delays: Series, jumps: Positions) -> Series:
         delays[at : min(after, at + _LATE_ROWS)].min() - delays[max(before, at - _LATE_ROWS) : at].min()
         for before, at, after in zip(edges, edges[1:], edges[2:], strict=False)
     ]
-    return np.maximum(shifts, 0)
+    return np.diff(np.maximum.accumulate(np.cumsum([0.0, *shifts])))
 
 
 def _accumulate(counts: Series) -> Positions:
     if not counts.sum() < _MAX_POSITION:
-        raise InputError("Its time or counter column jumps impossibly far. Correct or remove that column.")
+        raise InputError(_TOO_FAR)
     return np.concatenate([[0], np.cumsum(counts)]).astype(int)
 
 

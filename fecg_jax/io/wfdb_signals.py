@@ -66,6 +66,8 @@ def _open_signals(path: Path, header: Header) -> Contents:
     else:
         n_frames = header.n_frames or 0
         fetch = functools.partial(_fetch_rare, path, specs)
+        if n_frames:  # a cut file must fail now, and not after hours of work
+            fetch([0], (n_frames - 1) * specs[0].per_frame, n_frames * specs[0].per_frame)
 
     # FECGSYNDB calls all 34 channels "ECG". The last two are the mother's reference leads.
     simulated = len(specs) == 34 and "mtypeacc" in header.comments
@@ -149,7 +151,7 @@ def _fetch_rare(
         record = wfdb.rdrecord(name, first, math.ceil(stop / per_frame), list(indices), smooth_frames=False)
     except Exception as error:  # wfdb raises every kind, plain Exception included
         raise InputError(
-            f"The signals of {path} cannot be decoded ({error}). Download them again."
+            f"The signals of {path.name} are truncated or damaged ({error}). Download them again."
         ) from error
     return np.array(record.e_p_signal)[:, start - first * per_frame : stop - first * per_frame]
 
@@ -171,6 +173,8 @@ def _open_segments(path: Path, header: Header) -> Contents:
             parts.append((n_frames, part, names))
         n_frames += length
     check_extent(n_frames, header.fs)
+    if not parts:
+        raise InputError("Its WFDB header lists no segment with samples. Give the header of a recording.")
     order = list(channels)
     per_frame = [round((channel.fs or header.fs) / header.fs) for channel in channels.values()]
 

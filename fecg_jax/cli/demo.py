@@ -14,7 +14,7 @@ _ORIGIN = Origin(stem="demo", name="Simulated recording", path=None)
 
 def run(out: Path) -> int:
     say(_ORIGIN.name)
-    truth = simulate(180, seed=4, noise_ratio=0.03, decelerations_per_min=0.5)
+    truth = simulate(180, seed=4, fetal_ratio=0.1, decelerations_per_min=0.5)
     result = extract_into(
         out,
         truth,

@@ -13,7 +13,7 @@ from fecg_jax import report
 
 WIDTHS = (1280, 360)
 NAME = "<img src=x>&amp;" + "long_name_" * 12 + ".edf"
-LEAD = "</svg><img>LEAD = "</text></svg><img>"amp;"
+LEAD = "</svg><img>&amp;"
 
 # The browser's window cannot be as narrow as a phone, so frames give the widths.
 MEASURE = """

@@ -93,6 +93,7 @@ def _decide(times_s: list[float], heights: list[float], level: float, scale: Sca
 
     for peak, (time_s, height) in enumerate(zip(times_s, heights, strict=True)):
         high, low, usual_s = (statistics.median(past[-_MEMORY:]) for past in (signal, noise, intervals))
+        low = min(low, high / 2)  # beats that were passed over have counted as noise
         threshold = low + _THRESHOLD * (high - low)
         last, last_s = (beats[-1], times_s[beats[-1]]) if beats else (-1, 0.0)
         if time_s - last_s > _OVERDUE * usual_s and peak > last + 1:

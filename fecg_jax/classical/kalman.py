@@ -46,7 +46,7 @@ def cancel_by_ekf(leads: Leads, beats_s: Times) -> Leads:
 
 
 def _observe_phase(positions: Times, samples: int) -> Trace:
-    """Samples from the R peak of the beat to which each sample belongs: a QRS does not stretch with the rate."""
+    """Each sample's distance from its beat's R peak, unscaled: a QRS does not stretch with the interval."""
     owner = np.searchsorted(positions[:-1] + 0.65 * np.diff(positions), np.arange(samples))
     return np.clip(np.arange(samples) - positions[owner], _TABLE[0], _TABLE[-1])
 

@@ -20,7 +20,7 @@ def _separate_by_cancelling(cancel: Callable[[Leads, Times], Leads], leads: Lead
 
 
 def _separate_by_ica(leads: Leads) -> Separation:
-    """Four leads are too few to unmix two hearts and noise, so she is cancelled first (Varanini et al. 2014)."""
+    """Four leads cannot unmix two hearts and noise, so she is cancelled first (Varanini et al. 2014)."""
     maternal_beats_s = maternal_beats(leads)
     residuals = cancel_by_svd(leads, maternal_beats_s)
     components = independent_components(residuals)

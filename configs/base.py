@@ -33,6 +33,7 @@ def defaults(name: str) -> ConfigDict:
 
     config.parallelism = "mesh"
     config.devices = 0
+    config.quick_compile = False
 
     config.log_every = 50
     config.validate_every = 500
@@ -51,8 +52,8 @@ def shorten(config: ConfigDict) -> None:
     """Cuts the run, but not the model, to the seconds that `:tiny` may take."""
     config.batch_size = 4
     config.steps = 60
-    config.optimizer.warmup_steps = 5
-    config.optimizer.schedule = "constant"
-    config.log_every = 5
+    config.quick_compile = True
+    config.optimizer.update(name="adam", learning_rate=2e-2, warmup_steps=5, schedule="constant")
+    config.log_every = 10
     config.validate_every = config.checkpoint_every = 20
     config.validation_batches = 2

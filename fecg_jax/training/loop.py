@@ -41,11 +41,10 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
         InputError: The config cannot be used, or the workdir holds another run.
         DivergedError: Training became non-finite. The checkpoints from before are kept.
     """
-    workdir = Path(workdir).resolve()
     check_config(config)
     steps = make_steps(config)
-    parallelism = PARALLELISMS[config.parallelism](config.batch_size, config.devices)
-    with workdirs.claim(workdir):
+    parallelism = PARALLELISMS[config.parallelism](config)
+    with workdirs.claim(workdir) as workdir:
         resumed = workdirs.find_resume_point(config, workdir)
         progress = resumed.progress if resumed else Progress()
         checkpoints.clear_after(workdir, progress.step)
@@ -71,7 +70,7 @@ def _run(
     batch_at = data.training_batches(config, parallelism.rows)
     example = parallelism.divide(batch_at(progress.step))
     update = parallelism.compile(steps.update, scalars=3, donate=True)
-    update = update.lower(state, example, *_scalars(config, progress)).compile()
+    update.lower(state, example, *_scalars(config, progress)).compile()  # Now, so that it is not timed.
     validate = _validator(config, steps, parallelism)
     recent: list[dict[str, float]] = []
     with (
@@ -97,7 +96,10 @@ def _run(
             if saving or validating or progress.step % config.log_every == 0:
                 row = _summary(recent, progress, float(rate) * config.optimizer.learning_rate)
                 recent.clear()
-            report(progress.step, row | validate(state) if validating else row)
+            if validating:
+                row |= validate(state)
+                _require_finite(row, "validation loss", progress.step)
+            report(progress.step, row)
             if saving:
                 save(state, progress)
             if signal:

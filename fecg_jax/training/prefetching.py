@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from fecg_jax.training.examples import Examples
+from fecg_jax.training.data import Batch
 
 _AHEAD = 4  # batches; evens out the steps that simulate a new recording
 
@@ -15,15 +15,15 @@ _AHEAD = 4  # batches; evens out the steps that simulate a new recording
 class Fetched(NamedTuple):
     """A batch, the processor time that it took to make, and how long its user had to wait for it."""
 
-    batch: Examples
+    batch: Batch
     making_s: float
     waiting_s: float
 
 
-def prefetch(batch_at: Callable[[int], Examples], first_step: int) -> Generator[Fetched, None, None]:
+def prefetch(batch_at: Callable[[int], Batch], first_step: int) -> Generator[Fetched, None, None]:
     """The batches from `first_step` on, in order. Close it to end its thread."""
 
-    def make(step: int) -> tuple[Examples, float]:
+    def make(step: int) -> tuple[Batch, float]:
         start = time.thread_time()
         return batch_at(step), time.thread_time() - start
 

@@ -15,7 +15,7 @@ from fecg_jax.training.sharding import PARALLELISMS
 
 # These say how long a run lasts, where it runs and what it reports, but not what it learns from.
 _MAY_CHANGE = {
-    *("steps", "max_minutes", "parallelism", "devices"),
+    *("steps", "max_minutes", "parallelism", "devices", "quick_compile"),
     *("log_every", "validate_every", "validation_batches", "checkpoint_every"),
 }
 _CHOICES: dict[str, Mapping[str, Any]] = {

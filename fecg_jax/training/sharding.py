@@ -1,16 +1,21 @@
 """Data parallelism: every device holds the whole state, and its own rows of each batch."""
 
 import abc
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from ml_collections import ConfigDict
 
 from fecg_jax.errors import InputError
 from fecg_jax.models.batch_norm import BATCH_AXIS
-from fecg_jax.training.examples import Examples
+from fecg_jax.training.data import Batch
+
+# With both, a step compiles several times as fast on a CPU, and runs slower.
+_QUICK_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
 class Parallelism(abc.ABC):
@@ -21,8 +26,9 @@ class Parallelism(abc.ABC):
         rows: The rows of each batch that this process makes.
     """
 
-    def __init__(self, batch_size: int, device_count: int = 0) -> None:
-        """Takes the first `device_count` devices, or all of them for 0."""
+    def __init__(self, config: ConfigDict) -> None:
+        batch_size, device_count = config.batch_size, config.devices
+        self._options = compiler_options(config)
         found = sorted(jax.devices(), key=lambda device: device.process_index)
         if device_count > len(found) or (jax.process_count() > 1 and device_count not in (0, len(found))):
             raise InputError(
@@ -34,17 +40,17 @@ class Parallelism(abc.ABC):
         if rest:
             raise InputError(
                 f"A batch of {batch_size} does not divide among {len(self.devices)} devices. "
-                f"Set batch_size to a multiple of {len(self.devices)}, such as {(each + 1) * len(self.devices)}."
+                f"Set batch_size to a multiple of {len(self.devices)}, or use fewer devices."
             )
-        own = [device.process_index == jax.process_index() for device in self.devices]
-        self.rows = [row for row in range(batch_size) if own[row // each]]
+        self._own = [device for device in self.devices if device.process_index == jax.process_index()]
+        self.rows = [row for row in range(batch_size) if self.devices[row // each] in self._own]
 
     @abc.abstractmethod
     def replicate(self, state: Any) -> Any:
         """Copies arrays that every process holds to the devices."""
 
     @abc.abstractmethod
-    def divide(self, batch: Examples) -> Examples:
+    def divide(self, batch: Batch) -> Batch:
         """Deals this process's rows to its devices."""
 
     @abc.abstractmethod
@@ -56,33 +62,30 @@ class OnMesh(Parallelism):
     """`jit` over a mesh: the function sees the whole batch, and the compiler divides the work."""
 
     def replicate(self, state: Any) -> Any:
-        return jax.make_array_from_process_local_data(self._sharding(), state)
+        return jax.make_array_from_process_local_data(_sharding(self.devices), state)
 
-    def divide(self, batch: Examples) -> Examples:
-        return jax.make_array_from_process_local_data(self._sharding(BATCH_AXIS), batch)
+    def divide(self, batch: Batch) -> Batch:
+        return jax.make_array_from_process_local_data(_sharding(self.devices, BATCH_AXIS), batch)
 
     def compile(self, function: Callable[..., Any], scalars: int = 0, donate: bool = False) -> Any:
-        whole = self._sharding()
+        whole = _sharding(self.devices)
         return jax.jit(
             function,
-            in_shardings=(whole, self._sharding(BATCH_AXIS), *[whole] * scalars),
+            in_shardings=(whole, _sharding(self.devices, BATCH_AXIS), *[whole] * scalars),
             out_shardings=whole,
+            compiler_options=self._options,
             donate_argnums=(0,) if donate else (),
         )
-
-    def _sharding(self, *axes: str) -> NamedSharding:
-        return NamedSharding(Mesh(np.array(self.devices), (BATCH_AXIS,)), PartitionSpec(*axes))
 
 
 class WithPmap(Parallelism):
     """`pmap`: the function sees one device's rows, and averages over `BATCH_AXIS` itself."""
 
     def replicate(self, state: Any) -> Any:
-        return state
+        return jax.device_put(state, _sharding(self._own))
 
-    def divide(self, batch: Examples) -> Examples:
-        local = sum(device.process_index == jax.process_index() for device in self.devices)
-        return jax.tree.map(lambda part: part.reshape(local, -1, *part.shape[1:]), batch)
+    def divide(self, batch: Batch) -> Batch:
+        return jax.tree.map(lambda part: part.reshape(len(self._own), -1, *part.shape[1:]), batch)
 
     def compile(self, function: Callable[..., Any], scalars: int = 0, donate: bool = False) -> Any:
         return jax.pmap(
@@ -96,3 +99,21 @@ class WithPmap(Parallelism):
 
 
 PARALLELISMS: dict[str, type[Parallelism]] = {"mesh": OnMesh, "pmap": WithPmap}
+
+
+def compiler_options(config: ConfigDict) -> dict[str, Any] | None:
+    return _QUICK_OPTIONS if config.quick_compile and _has_quick_options() else None
+
+
+@functools.cache
+def _has_quick_options() -> bool:
+    """XLA's options come and go between its releases."""
+    try:
+        jax.jit(lambda x: x + 1, compiler_options=_QUICK_OPTIONS)(0)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def _sharding(devices: Sequence[Any], *axes: str) -> NamedSharding:
+    return NamedSharding(Mesh(np.array(devices), (BATCH_AXIS,)), PartitionSpec(*axes))

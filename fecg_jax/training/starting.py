@@ -10,7 +10,8 @@ from fecg_jax.errors import InputError
 from fecg_jax.models import load_model
 from fecg_jax.training import checkpoints, data
 from fecg_jax.training.checkpoints import Checkpoint
-from fecg_jax.training.objectives import Variables
+from fecg_jax.training.plugin import Variables
+from fecg_jax.training.sharding import compiler_options
 from fecg_jax.training.steps import State, Steps
 
 
@@ -25,7 +26,8 @@ def first_state(
             raise InputError("The network's code has changed since this run began. Choose another workdir.")
         return jax.tree.structure(shapes).unflatten(jax.tree.leaves(resumed.state)), resumed.fitted_on
 
-    state, fitted_on = jax.device_get(jax.jit(steps.init)(example, config.seed)), data.fitted_on(config)
+    init = jax.jit(steps.init, compiler_options=compiler_options(config))
+    state, fitted_on = jax.device_get(init(example, config.seed)), data.fitted_on(config)
     if not config.init_from:
         return state, fitted_on
     variables, inherited = _take_weights(state.variables, steps, Path(config.init_from))

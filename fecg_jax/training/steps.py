@@ -10,8 +10,9 @@ from jaxtyping import Array
 from ml_collections import ConfigDict
 
 from fecg_jax.models.batch_norm import batch_axis
-from fecg_jax.training.examples import Examples
-from fecg_jax.training.objectives import OBJECTIVES, Metrics, Variables
+from fecg_jax.training.data import Batch
+from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.plugin import Metrics, Variables
 from fecg_jax.training.optimizers import clip_weight, make_optimizer
 
 _INIT, _TRAINING, _VALIDATION = range(3)
@@ -35,9 +36,9 @@ class Steps:
         network_variables: Picks the variables that extraction needs.
     """
 
-    init: Callable[[Examples, Any], State]
-    update: Callable[[State, Examples, Any, Any, Any], tuple[State, Metrics]]
-    validate: Callable[[State, Examples], Metrics]
+    init: Callable[[Batch, Any], State]
+    update: Callable[[State, Batch, Any, Any, Any], tuple[State, Metrics]]
+    validate: Callable[[State, Batch], Metrics]
     network_variables: Callable[[Variables], Variables]
 
 
@@ -45,11 +46,11 @@ def make_steps(config: ConfigDict) -> Steps:
     objective = OBJECTIVES[config.objective](config)
     optimizer = make_optimizer(config.optimizer)
 
-    def init(batch: Examples, seed: Array) -> State:
+    def init(batch: Batch, seed: Array) -> State:
         variables = objective.init(_key(seed, _INIT), batch)
         return State(variables, optimizer.init(variables["params"]))
 
-    def update(state: State, batch: Examples, seed: Array, step: Array, rate: Array) -> tuple[State, Metrics]:
+    def update(state: State, batch: Batch, seed: Array, step: Array, rate: Array) -> tuple[State, Metrics]:
         key = jax.random.fold_in(_key(seed, _TRAINING), step)
 
         def loss(params: Variables) -> tuple[Array, tuple[Metrics, Variables]]:
@@ -66,7 +67,7 @@ def make_steps(config: ConfigDict) -> Steps:
         state = State({**state.variables, **changed, "params": params}, optimizer_state)
         return state, {**metrics, "gradient_norm": optax.tree.norm(gradients)}
 
-    def validate(state: State, batch: Examples) -> Metrics:
+    def validate(state: State, batch: Batch) -> Metrics:
         return _mean_over_devices(objective.loss(state.variables, batch, _key(0, _VALIDATION), False)[0])
 
     return Steps(init, update, validate, objective.network_variables)

@@ -1,9 +1,9 @@
 """A workdir as a whole: who may train in it, where its run starts from, and the model that it holds."""
 
 import contextlib
-import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from ml_collections import ConfigDict
 
@@ -11,32 +11,38 @@ from fecg_jax.errors import InputError
 from fecg_jax.models.storage import MODEL_FILE, save_model
 from fecg_jax.training import checkpoints
 from fecg_jax.training.checkpoints import Checkpoint
-from fecg_jax.training.hosts import is_primary
+from fecg_jax.training.hosts import is_primary, largest_of_all
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.settings import differences
 
 
 @contextlib.contextmanager
-def claim(workdir: Path) -> Iterator[None]:
+def claim(name: str | Path) -> Iterator[Path]:
     """Makes the workdir and keeps other runs out of it. The lock ends with the process, however it dies."""
+    if not str(name) or "://" in str(name):
+        raise InputError(f"The workdir {name!r} is not a folder's path. Mount a bucket to train into it.")
+    workdir = Path(name).expanduser().resolve()
     try:
         workdir.mkdir(parents=True, exist_ok=True)
         lock = (workdir / ".lock").open("a")
     except OSError as error:
         raise InputError(f"Cannot write in {workdir}: {error.strerror}. Choose another workdir.") from error
     with lock:
-        if is_primary() and sys.platform != "win32":
-            import fcntl
+        [taken] = largest_of_all(is_primary() and _is_taken(lock))
+        if taken:
+            raise InputError(f"Another run is training in {workdir}. Stop it, or choose another workdir.")
+        yield workdir
 
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
-                raise InputError(
-                    f"Another run is training in {workdir}. Stop it, or choose another."
-                ) from error
-            except OSError:  # Some cluster file systems have no locks.
-                pass
-        yield
+
+def _is_taken(lock: TextIO) -> bool:
+    """Takes the lock if it is free. Windows and some cluster file systems have no such locks."""
+    try:
+        import fcntl
+
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def find_resume_point(config: ConfigDict, workdir: Path) -> Checkpoint | None:

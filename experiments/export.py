@@ -1,0 +1,31 @@
+"""Writes a run's inference file: the weights and the network's description, with no optimiser state.
+
+python -m experiments.export --workdir=runs/cunet --out=fecg_jax/models/cunet.npz
+"""
+
+import sys
+from collections.abc import Sequence
+
+from absl import app, flags, logging
+
+from fecg_jax import InputError, training
+
+_WORKDIR = flags.DEFINE_string("workdir", None, "The run. Its newest sound checkpoint is exported.")
+_OUT = flags.DEFINE_string("out", None, "The file to write.")
+
+
+def main(argv: Sequence[str]) -> int:
+    if len(argv) > 1:
+        raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
+    try:
+        training.export(_WORKDIR.value, _OUT.value)
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    flags.mark_flags_as_required(["workdir", "out"])
+    flags.FLAGS.set_default("verbosity", logging.WARNING)
+    app.run(main)

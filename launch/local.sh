@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Trains with several processes on this machine, joined over loopback. With GPUs, each takes one.
+#
+#   launch/local.sh PROCESSES --config=configs/cunet.py --workdir=DIR [FLAG...]
+#
+# Run it from the repository's root. PYTHON names the interpreter, and PORT the coordinator's port.
+set -euo pipefail
+
+if [[ ! ${1:-} =~ ^[1-9][0-9]*$ ]]; then
+  echo "usage: $0 PROCESSES --config=FILE --workdir=DIR [FLAG...]" >&2
+  exit 2
+fi
+processes=$1
+shift
+python=${PYTHON:-python}
+port=${PORT:-$("$python" -c 'import socket as s; print(s.create_server(("127.0.0.1", 0)).getsockname()[1])')}
+export no_proxy="127.0.0.1${no_proxy:+,$no_proxy}"
+
+pids=()
+for ((index = 0; index < processes; index++)); do
+  JAX_LOCAL_DEVICE_IDS=$index "$python" -m experiments.train \
+    --coordinator="127.0.0.1:$port" --processes="$processes" --process_index="$index" "$@" &
+  pids+=($!)
+done
+trap 'kill -TERM "${pids[@]}" 2>/dev/null || true' TERM INT
+
+status=0
+for pid in "${pids[@]}"; do
+  # A trapped signal ends `wait` early, while the process is still saving.
+  while kill -0 "$pid" 2>/dev/null; do wait "$pid" || true; done
+  wait "$pid" || status=$?
+done
+exit "$status"

@@ -1,0 +1,154 @@
+"""The command in processes of its own: killed, and on several devices and processes."""
+
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import chex
+import numpy as np
+import pytest
+
+from fecg_jax import models
+
+ROOT = Path(__file__).parents[2]
+TOY = f"--config={ROOT / 'tests/training/toy.py'}"
+CHILD = """
+import os, runpy, signal, sys
+
+os.environ.update(environment)
+os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
+
+def interrupt(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith(renamed):
+        os.kill(os.getpid(), number)
+
+if number:
+    sys.addaudithook(interrupt)
+sys.argv = argv
+runpy.run_module("experiments.train", run_name="__main__")
+"""
+
+
+def environment(devices):
+    quick = "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"  # for pmap too
+    return {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": f"--xla_force_host_platform_device_count={devices} {quick}"}
+
+
+@pytest.fixture(scope="module")
+def train(tmp_path_factory):
+    """Runs the command and returns its status and its errors. The processes are forked, to import once.
+
+    `interrupt` is a signal, and the end of a path: it is sent just before a file gets that name.
+    """
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["fecg_jax.training"])
+    scratch = tmp_path_factory.mktemp("train")
+    cache = {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
+
+    def run(workdir, *flags, config=TOY, devices=1, interrupt=(0, "")):
+        names = {
+            "argv": ["train", config, f"--workdir={workdir}", *flags],
+            "environment": environment(devices) | cache,
+            "log": str(scratch / "log"),
+            **dict(zip(("number", "renamed"), interrupt, strict=True)),
+        }
+        process = context.Process(target=exec, args=(CHILD, names))
+        process.start()
+        process.join()
+        return process.exitcode, (scratch / "log").read_text()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def alone(train, tmp_path_factory):
+    """The toy's run on one device, undisturbed."""
+    workdir = tmp_path_factory.mktemp("alone")
+    status, errors = train(workdir)
+    assert status == 0, errors
+    return workdir
+
+
+def arrays(workdir):
+    with np.load(workdir / "model.npz") as archive:
+        return {name: array for name, array in archive.items() if name != "header.json"}
+
+
+def curve(workdir, name):
+    rows = map(json.loads, (workdir / "metrics.jsonl").read_text().splitlines())
+    return {row["step"]: row[name] for row in rows if name in row}
+
+
+def assert_same_run(workdir, other):
+    chex.assert_trees_all_close(arrays(workdir), arrays(other), rtol=1e-4, atol=1e-5)
+    for name in ("loss", "gradient_norm", "validation/loss"):
+        assert curve(workdir, name) == pytest.approx(curve(other, name), rel=1e-4)
+
+
+def test_a_killed_run_ends_with_the_same_bits(train, alone, tmp_path):
+    for renamed in ("checkpoints/2", "model.npz", "checkpoints/4"):
+        assert train(tmp_path, interrupt=(signal.SIGKILL, renamed))[0] == -signal.SIGKILL
+    assert train(tmp_path)[0] == 0
+    chex.assert_trees_all_equal(arrays(tmp_path), arrays(alone))
+    assert curve(tmp_path, "loss") == curve(alone, "loss")
+    assert sorted(path.name for path in (tmp_path / "checkpoints").iterdir()) == ["2", "4", "6"]
+
+
+def test_sigterm_saves_first_and_any_devices_resume(train, alone, tmp_path):
+    for devices, step in ((2, 3), (1, 5)):
+        status, errors = train(
+            tmp_path, devices=devices, interrupt=(signal.SIGTERM, f"checkpoints/{step - 1}")
+        )
+        assert status == 128 + signal.SIGTERM and f"saved at step {step}" in errors
+    assert "from step 5" in train(tmp_path, devices=2)[1]
+    assert_same_run(tmp_path, alone)
+
+
+def test_pmap_gives_the_one_device_result(train, alone, tmp_path):
+    assert train(tmp_path, "--config.parallelism=pmap", devices=2)[0] == 0
+    assert any(name.startswith("batch_stats") for name in arrays(alone))
+    assert_same_run(tmp_path, alone)
+
+
+@pytest.mark.parametrize("name", ["spectrogram_gan", "cyclegan"])
+def test_gans_give_the_same_on_any_devices(name, train, tmp_path):
+    flags = ["--config.steps=2", "--config.batch_size=2", "--config.validation_batches=0"]
+    flags += ["--config.model.dropout=0.3", "--config.optimizer.learning_rate=1e-3"]
+    for parallelism, devices in (("mesh", 1), ("mesh", 2), ("pmap", 2)):
+        workdir, config = tmp_path / f"{parallelism}{devices}", f"--config={ROOT}/configs/{name}.py:tiny"
+        status, errors = train(
+            workdir, *flags, f"--config.parallelism={parallelism}", config=config, devices=devices
+        )
+        assert status == 0, errors
+        assert_same_run(workdir, tmp_path / "mesh1")
+    assert models.load_model(tmp_path / "pmap2").step == 2
+
+
+def test_two_processes_give_the_one_process_result(alone, tmp_path):
+    launched = subprocess.run(
+        [ROOT / "launch/local.sh", "2", TOY, f"--workdir={tmp_path}"],
+        env=os.environ | environment(devices=1) | {"PYTHON": sys.executable},
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert launched.returncode == 0, launched.stderr
+    assert len((tmp_path / "metrics.jsonl").read_text().splitlines()) == 6
+    assert_same_run(tmp_path, alone)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--config.batch_size=3"], "A batch of 3 does not divide among 2 devices"),
+        (["--config.seed=1"], "seed: 0 in the workdir, 1 now"),
+        (["--processes=2"], "--coordinator=HOST:PORT"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause(flags, message, train, alone):
+    status, errors = train(alone, *flags, devices=2)
+    assert status == 2 and message in errors and "Traceback" not in errors

@@ -1,0 +1,59 @@
+"""What must hold for every file in configs/ that defines a run."""
+
+import importlib
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import configs.base
+from fecg_jax import InputError
+from fecg_jax.training import data
+from fecg_jax.training.settings import check_config
+from fecg_jax.training.sharding import compiler_options
+from fecg_jax.training.steps import make_steps
+
+FILES = sorted(Path(configs.base.__file__).parent.glob("*.py"))
+MODULES = [importlib.import_module(f"configs.{path.stem}") for path in FILES]
+CONFIGS = {
+    path.stem: m.get_config for path, m in zip(FILES, MODULES, strict=True) if hasattr(m, "get_config")
+}
+
+# A GAN's total is a contest, which need not fall.
+LEARNED = {"conditional_gan": "mae", "cycle_gan": "mismatch"}
+
+
+@pytest.fixture(scope="module", params=CONFIGS)
+def tiny(request):
+    """A tiny config, its first state, a few batches, and its step, traced once for all tests."""
+    config = CONFIGS[request.param]("tiny")
+    check_config(config)
+    steps, options = make_steps(config), compiler_options(config)
+    batches = data.validation_batches(config, range(config.batch_size))
+    state = jax.jit(steps.init, compiler_options=options)(batches[0], 0)
+    return config, state, batches, jax.jit(steps.update, compiler_options=options)
+
+
+def test_each_tiny_config_lowers_its_loss(tiny):
+    config, state, batches, update = tiny
+    losses = []
+    for step in range(20 * len(batches)):
+        state, metrics = update(state, batches[step % len(batches)], 0, step, 1.0)
+        losses.append(metrics[LEARNED.get(config.objective, "loss")])
+    first, *_, last = np.reshape(losses, (-1, len(batches))).mean(axis=1)
+    print(config.name, first, last)
+    assert last < first - 0.05 * abs(first)
+
+
+def test_each_step_lowers_for_cuda_and_tpu(tiny):
+    _, state, batches, update = tiny
+    exported = jax.export.export(update, platforms=["cuda", "tpu"])(state, batches[0], 0, 0, 1.0)
+    assert exported.platforms == ("cuda", "tpu")
+    assert len(exported.out_avals) > len(jax.tree.leaves(state))
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_an_unknown_size_is_refused(name):
+    with pytest.raises(InputError, match="no size 'tny'"):
+        CONFIGS[name]("tny")

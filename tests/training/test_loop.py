@@ -1,0 +1,243 @@
+import functools
+import json
+import shutil
+import signal
+
+import chex
+import jax
+import numpy as np
+import pytest
+from tensorboardX.proto.event_pb2 import Event
+
+from fecg_jax import InputError, models, training
+from fecg_jax.training import checkpoints, data, loop, workdirs
+from tests.training import toy
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A workdir of six steps. The module's runs share its recordings and its compiled programs."""
+    workdir = tmp_path_factory.mktemp("finished")
+    made, make = {}, data._make_examples
+
+    def make_once(config, seed, **options):
+        if tuple(seed) not in made:
+            made[tuple(seed)] = make(config, seed, **options)
+        return made[tuple(seed)]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(models.ARCHITECTURES, "toy", toy.Toy)
+        patch.setattr(data, "_make_examples", make_once)
+        steps, make_steps = loop.make_steps(toy.get_config()), loop.make_steps
+        usual = toy.get_config()
+        patch.setattr(
+            loop,
+            "make_steps",
+            lambda c: steps if (c.model, c.optimizer) == (usual.model, usual.optimizer) else make_steps(c),
+        )
+        training.train(toy.get_config(), workdir)
+        yield workdir
+
+
+@pytest.fixture
+def config(finished):
+    return toy.get_config()
+
+
+@pytest.fixture
+def workdir(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "run")
+
+
+def weights(workdir):
+    return models.load_model(workdir).variables
+
+
+def rows(workdir):
+    return [json.loads(line) for line in (workdir / "metrics.jsonl").read_text().splitlines()]
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_run_leaves_its_curves(finished):
+    assert [row["step"] for row in rows(finished)] == [1, 2, 3, 4, 5, 6]
+    assert rows(finished)[0]["learning_rate"] == pytest.approx(toy.get_config().optimizer.learning_rate / 5)
+    assert all(0 <= row["data_wait_share"] <= 1 for row in rows(finished))
+
+    [path] = (finished / "tensorboard").iterdir()
+    records, scalars = path.read_bytes(), {}
+    while records:  # Each is a length and its checksum, then an event and its checksum.
+        size = int.from_bytes(records[:8], "little")
+        event, records = Event.FromString(records[12 : 12 + size]), records[16 + size :]
+        scalars |= {(value.tag, event.step): value.simple_value for value in event.summary.value}
+    assert scalars["validation/loss", 6] == pytest.approx(rows(finished)[-1]["validation/loss"])
+
+
+def test_export_gives_the_model_of_the_newest_checkpoint(finished, tmp_path):
+    training.export(finished, tmp_path / "exported.npz")
+    model = models.load_model(tmp_path / "exported.npz")
+    assert (model.step, model.network) == (6, toy.Toy(window=64))
+    assert model.variables["params"]["Dense_0"]["kernel"].imag.any()
+    chex.assert_trees_all_equal(model.variables, weights(finished))
+    with pytest.raises(InputError, match="no checkpoint"):
+        training.export(tmp_path, tmp_path / "none.npz")
+
+
+def test_more_steps_continue_the_run_exactly(config, finished, tmp_path):
+    config.steps = 3
+    training.train(config, tmp_path)
+    config.update(steps=6, checkpoint_every=1)
+    assert training.train(config, tmp_path).step == 6
+    chex.assert_trees_all_equal(weights(tmp_path), weights(finished))
+    assert sorted(path.name for path in (tmp_path / "checkpoints").iterdir()) == ["4", "5", "6"]
+
+
+def test_a_finished_run_only_gets_its_model_back(config, finished, workdir):
+    (workdir / "model.npz").unlink()
+    assert training.train(config, workdir).step == 6
+    assert rows(workdir) == rows(finished)
+    chex.assert_trees_all_equal(weights(workdir), weights(finished))
+
+
+def empty_every_file(folder):
+    for path in files(folder):
+        path.write_bytes(b"")
+
+
+def change_the_weights(folder):
+    shutil.rmtree(folder / "state")
+    shutil.copytree(folder.with_name("4") / "state", folder / "state")
+
+
+def change_the_description(folder):
+    path = folder / "about" / "metadata"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"step": 5}))
+
+
+@pytest.mark.parametrize("damage", [empty_every_file, change_the_weights, change_the_description])
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(damage, config, finished, workdir, caplog):
+    damage(workdir / "checkpoints" / "6")
+    with (workdir / "metrics.jsonl").open("a") as file:
+        file.write('{"step": 7, "lo')
+    training.train(config, workdir)
+    assert "checkpoints/6 is damaged" in caplog.text
+    assert (workdir / "checkpoints" / "6.damaged").is_dir()
+    assert [row["loss"] for row in rows(workdir)] == [row["loss"] for row in rows(finished)]
+    chex.assert_trees_all_equal(weights(workdir), weights(finished))
+
+
+def damage_all(config, workdir):
+    empty_every_file(workdir / "checkpoints")
+
+
+def write_from_the_future(config, workdir):
+    (workdir / "checkpoints" / "6" / "about" / "metadata").write_text('{"format_version": 99}')
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda config, _: config.model.update(width=3), "model.width: 2 in the workdir, 3 now"),
+        (lambda config, _: config.loss.update(error_db=1.0), "loss.error_db: absent in the workdir"),
+        (lambda config, _: config.update(steps=5), "steps is 5, but .* has taken 6"),
+        (lambda _, workdir: shutil.rmtree(workdir / "checkpoints"), "a model but no checkpoint"),
+        (damage_all, "Every checkpoint .* is damaged"),
+        (write_from_the_future, "newer release"),
+    ],
+)
+def test_a_workdir_that_cannot_be_continued_is_left_alone(change, message, config, workdir):
+    change(config, workdir)
+    before = files(workdir)
+    with pytest.raises(InputError, match=message):
+        training.train(config, workdir)
+    assert files(workdir) == before
+
+
+def test_two_runs_cannot_share_a_workdir(config, workdir):
+    with workdirs.claim(workdir), pytest.raises(InputError, match="Another run"):
+        training.train(config, workdir)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("file/run", "Cannot write"), ("gs://bucket/run", "not a folder")]
+)
+def test_a_workdir_must_be_a_folder(name, message, config, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match=message):
+        training.train(config, name)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("steps", 0),
+        ("checkpoint_every", 0),
+        ("seed", -1),
+        ("devices", 99),
+        ("parallelism", "model"),
+        ("objective", "hope"),
+        ("optimizer.name", "sgd"),
+        ("optimizer.learning_rate", float("nan")),
+    ],
+)
+def test_a_bad_field_is_named_before_anything_is_written(field, value, config, tmp_path):
+    config.update_from_flattened_dict({field: value})
+    with pytest.raises(InputError, match=f"{field}.*{value}"):
+        training.train(config, tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_non_finite_loss_stops_the_run_and_keeps_the_checkpoint(config, tmp_path, monkeypatch):
+    def spoiled(sound, step):
+        return jax.tree.map(lambda part: part * (np.nan if step == 3 else 1), sound(step))
+
+    batches = data.training_batches
+    monkeypatch.setattr(data, "training_batches", lambda *args: functools.partial(spoiled, batches(*args)))
+    with pytest.raises(training.DivergedError, match="step 4 on a non-finite loss"):
+        training.train(config, tmp_path)
+    assert checkpoints.load_newest(tmp_path).progress.step == models.load_model(tmp_path).step == 2
+    chex.assert_tree_all_finite(weights(tmp_path))
+
+
+def test_max_minutes_ends_the_run_and_drives_the_schedule(config, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop.hosts, "largest_of_all", lambda step_s, signal: [15.0, signal])
+    monkeypatch.setattr(loop, "rate_share", lambda options, step, done: 1 - done)
+    config.update(steps=1000, max_minutes=0.5)
+    assert training.train(config, tmp_path) == training.Progress(step=2, seconds=30.0)
+    config.max_minutes = 1.0
+    assert training.train(config, tmp_path) == training.Progress(step=4, seconds=60.0)
+    shares = [row["learning_rate"] / config.optimizer.learning_rate for row in rows(tmp_path)]
+    assert shares == pytest.approx([1, 0.5, 0.5, 0.25])
+
+
+def test_only_a_second_ctrl_c_interrupts_at_once():
+    handler = signal.getsignal(signal.SIGINT)
+    with loop.deferred_signals() as arrived:
+        signal.raise_signal(signal.SIGINT)
+        assert arrived() == signal.SIGINT
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize("source", [".", "model.npz"])
+def test_a_run_starts_from_anothers_weights_and_inherits_its_records(source, config, tmp_path, monkeypatch):
+    monkeypatch.setattr(data, "fitted_on", lambda _: ("adfecgdb/r01",))
+    config.steps = 1
+    training.train(config, tmp_path / "first")
+
+    monkeypatch.setattr(data, "fitted_on", lambda _: ("adfecgdb/r04", "adfecgdb/r01"))
+    monkeypatch.setattr(loop, "rate_share", lambda *_: 0)
+    config.init_from = str(tmp_path / "first" / source)
+    training.train(config, tmp_path / "second")
+    chex.assert_trees_all_equal(*(weights(tmp_path / name)["params"] for name in ("first", "second")))
+    assert models.load_model(tmp_path / "second").fitted_on == ("adfecgdb/r01", "adfecgdb/r04")
+
+
+def test_weights_of_another_shape_are_refused(config, finished, tmp_path):
+    config.init_from, config.model.width = str(finished), 3
+    with pytest.raises(InputError, match=r"do not fit this model: .* there and .* here"):
+        training.train(config, tmp_path)

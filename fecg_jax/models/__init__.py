@@ -1,7 +1,19 @@
 """The networks, and the file that holds a trained one."""
 
 from fecg_jax.models.base import Network, Prediction
+from fecg_jax.models.counting import count_parameters
+from fecg_jax.models.published import Estimate, LeadNetwork
 from fecg_jax.models.registry import ARCHITECTURES, build
 from fecg_jax.models.storage import TrainedModel, load_model
 
-__all__ = ["ARCHITECTURES", "Network", "Prediction", "TrainedModel", "build", "load_model"]
+__all__ = [
+    "ARCHITECTURES",
+    "Estimate",
+    "LeadNetwork",
+    "Network",
+    "Prediction",
+    "TrainedModel",
+    "build",
+    "count_parameters",
+    "load_model",
+]

@@ -1,0 +1,34 @@
+"""CUNet as its authors' code builds it: a 128 × 128 grid, split convolutions, a waveform loss.
+
+python -m experiments.train --config=configs/cunet_paper.py --workdir=runs/cunet_paper
+"""
+
+from ml_collections import ConfigDict
+
+from configs import published
+
+
+def get_config(size: str = "") -> ConfigDict:
+    config = published.defaults("cunet_paper", size)
+    config.model = ConfigDict()
+    config.model.architecture = "cunet_paper"
+    config.model.window = 958  # 3.83 s
+    config.model.oversampling = 2
+    config.model.n_fft = 256
+    config.model.stft_window = 100
+    config.model.hop = 15
+    config.model.widths = (2, 4, 8, 16, 32)
+    config.model.form = "split"
+    config.model.activations = ("crelu", "georgiou", "group_sort")
+    config.loss = ConfigDict({"mae": 1.0})
+    config.optimizer.clip_weights = 1.0
+    config.batch_size = 4
+
+    if size == "paper":
+        config.model.widths = (16, 32, 64, 128, 256)
+        config.data.dry_electrode_share = 1.0
+        config.optimizer.learning_rate = 1e-3
+        config.update(batch_size=32, steps=100_000)
+    if size == "tiny":
+        config.model.update(window=256, oversampling=1, n_fft=16, stft_window=16, hop=8, widths=(4, 4, 4))
+    return config

@@ -1,0 +1,36 @@
+"""CUNet's real-valued twins: its shape and recipe, widened to as many real parameters.
+
+python -m experiments.train --config=configs/unet.py --workdir=runs/unet
+
+The default works on the waveform; `:magnitude` and `:parts` work on the STFT.
+"""
+
+from ml_collections import ConfigDict
+
+from configs import base, cunet, published
+from fecg_jax import models
+
+_SHARED = ("window", "stft_window", "hop", "widths", "blocks", "dilations")
+
+
+def get_config(size: str = "") -> ConfigDict:
+    base.check_size(size, "tiny", "waveform", "magnitude", "parts")
+    config = cunet.get_config("tiny" if size == "tiny" else "")
+    wanted = _count(config.model)
+    domain = "waveform" if size in ("", "tiny") else size
+    config.name = "unet" if domain == "waveform" else f"unet_{domain}"
+    published.add_records(config)
+    config.model = ConfigDict(
+        {"architecture": "unet", "domain": domain, **{key: config.model[key] for key in _SHARED}}
+    )
+
+    # The count goes nearly as the square of the widths, so two corrections find the factor.
+    widths, factor = config.model.widths, 1.0
+    for _ in range(2):
+        factor *= (wanted / _count(config.model)) ** 0.5
+        config.model.widths = tuple(round(factor * width) for width in widths)
+    return config
+
+
+def _count(model: ConfigDict) -> int:
+    return models.count_parameters(models.build(model.to_dict()))

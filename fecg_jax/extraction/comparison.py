@@ -1,0 +1,105 @@
+"""How each trained network becomes beats: ours by views and a tracker, a published one by its own detector."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import numpy as np
+import scipy.signal
+import scipy.special
+from jaxtyping import Float
+
+from fecg_jax import classical, dsp
+from fecg_jax.errors import InputError
+from fecg_jax.extraction.detection import separate_with_views
+from fecg_jax.extraction.inference import Observer, observer
+from fecg_jax.models import LeadNetwork, TrainedModel
+from fecg_jax.preparation import FS, make_views, to_band
+from fecg_jax.preparation.cleaning import Leads
+from fecg_jax.separation import MIN_QUALITY, Separation
+
+Separator = Callable[[Leads], Separation]
+Beats = tuple[Float[np.ndarray, " beats"], Float[np.ndarray, " beats"]]  # their times, and their quality
+
+_BATCH = 8  # windows in one call
+_OVERLAP = 0.125  # of a window
+_MASK_HEIGHT, _MIN_INTERVAL_S = 0.7, 0.2  # the RoI paper's peak picking
+_PULSE_HEIGHT = 0.3  # doubt about a beat's time flattens its pulse, so the line lies under one half
+
+
+def separator(model: TrainedModel) -> Separator:
+    """The function from cleaned leads to a `Separation`, for any trained network."""
+    if isinstance(model.network, LeadNetwork):
+        return _published_separator(model, model.network)
+    return functools.partial(separate_with_views, observer(model))
+
+
+def bare_separator(model: TrainedModel) -> Separator:
+    """CUNet or a twin with no views, tracker or rule for giving up: the peaks of its heads on plain leads."""
+    if isinstance(model.network, LeadNetwork):
+        raise InputError("A published network has no views or tracker to leave out. Use `separator`.")
+    return functools.partial(_separate_bare, observer(model))
+
+
+def _separate_bare(observe: Observer, leads: Leads) -> Separation:
+    evidence = observe(make_views(leads, np.zeros(0)))
+    fetal, maternal = (
+        _pick_peaks(pulses, _PULSE_HEIGHT) for pulses in (evidence.beats, evidence.maternal_beats)
+    )
+    return _report_all(evidence.waveform, fetal, maternal[0])
+
+
+def _published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
+    size, overlap = network.window, round(_OVERLAP * network.window)
+    variables = jax.device_put(model.variables)
+    apply = jax.jit(network.apply)
+    # A scalp lead's size says nothing of the fetal ECG's size on the abdomen.
+    keeps_scale = network.keeps_scale and all(name.startswith("fecgsyndb/") for name in model.fitted_on)
+
+    def separate(leads: Leads) -> Separation:
+        count, samples = leads.shape
+        # Each lead has its turn as the first, followed by the next ones, which repeat if they are too few.
+        groups = (np.arange(count)[:, None] + np.arange(network.input_leads)) % count
+        windows = np.moveaxis(dsp.split_windows(network.prepare(leads)[0], size, overlap)[groups], 1, -1)
+        flat = windows.reshape(-1, size, network.input_leads).astype(np.float32)
+        batches = np.pad(flat, [(0, -len(flat) % _BATCH), (0, 0), (0, 0)]).reshape(
+            -1, _BATCH, *flat.shape[1:]
+        )
+        estimate = jax.tree.map(
+            lambda *parts: np.concatenate(parts)[: len(flat)].reshape(count, -1, size).astype(float),
+            *(apply(variables, batch) for batch in batches),
+        )
+        centred = estimate.waveform - estimate.waveform.mean(axis=2, keepdims=True)
+        waveform = dsp.join_windows(centred, samples, overlap)
+        # These papers do not look for the mother. Her beats only serve to choose among leads.
+        maternal_beats_s = classical.maternal_beats(leads)
+        if estimate.beats is None:
+            beats = classical.fetal_beats(waveform, maternal_beats_s)
+        else:
+            masks = dsp.join_windows(scipy.special.expit(estimate.beats), samples, overlap)
+            beats = _pick_peaks(masks, _MASK_HEIGHT)
+        return _report_all(
+            waveform if keeps_scale else fit_to_leads(waveform, leads), beats, maternal_beats_s
+        )
+
+    return separate
+
+
+def fit_to_leads(waveform: Leads, leads: Leads) -> Leads:
+    """Gives each row of a waveform that has no unit the size and sign with which it best explains its lead."""
+    waveform = to_band(waveform)
+    gains = np.sum(waveform * leads, axis=1) / np.maximum(np.sum(waveform**2, axis=1), 1e-30)
+    return gains[:, None] * waveform
+
+
+def _pick_peaks(pulses: Float[np.ndarray, "leads samples"], height: float) -> Beats:
+    """The times and heights of the peaks in the row that is surest of them."""
+    row = pulses[np.argmax(np.sum(pulses**2, axis=1) / (pulses.sum(axis=1) + 1))]
+    peaks = scipy.signal.find_peaks(row, height=height, distance=_MIN_INTERVAL_S * FS)[0]
+    return peaks / FS, np.minimum(row[peaks], 1)
+
+
+def _report_all(waveform: Leads, beats: Beats, maternal_beats_s: np.ndarray) -> Separation:
+    """These detectors never withhold a beat, so quality only ranks them."""
+    beats_s, quality = beats
+    return Separation(waveform, beats_s, MIN_QUALITY + (1 - MIN_QUALITY) * quality, maternal_beats_s)

@@ -6,9 +6,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from fecg_jax import classical
 from fecg_jax.errors import InputError
-from fecg_jax.extraction.detection import separate_with_views
-from fecg_jax.extraction.inference import observer
+from fecg_jax.extraction.comparison import separator
 from fecg_jax.models import load_model
 from fecg_jax.models.storage import MODEL_FILE, SHIPPED_MODEL
 from fecg_jax.preparation.cleaning import Leads
@@ -38,12 +38,15 @@ class Method:
 
 def load_method(model: ModelName) -> Method:
     """The method of this name, or the network in this training workdir or inference file."""
+    if isinstance(model, str) and model in classical.METHODS:
+        return Method(model, classical.METHODS[model])
     path = SHIPPED_MODEL if model == DEFAULT_MODEL else Path(model)
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
         raise InputError(
-            f"There is no model {os.fspath(model)!r}. Give {DEFAULT_MODEL}, "
-            f"a training workdir that holds {MODEL_FILE}, or such a file."
+            f"There is no model {os.fspath(model)!r}. Give {DEFAULT_MODEL}, {', '.join(classical.METHODS)}, "
+            f"a training workdir that holds {MODEL_FILE}, or such a file. Only {DEFAULT_MODEL} comes with "
+            "weights: the other networks must be trained first."
         )
     return _load_network(path.resolve(), path.stat().st_mtime_ns)
 
@@ -57,6 +60,5 @@ def fitted_on(model: ModelName) -> tuple[str, ...]:
 def _load_network(path: Path, modified_ns: int) -> Method:
     """Cached, since a network compiles on first use. A file that a training has replaced is read anew."""
     model = load_model(path)
-    separate = functools.partial(separate_with_views, observer(model))
     name = model.config.get("name", model.config["model"]["architecture"])
-    return Method(name, separate, model.sha256, model.fitted_on)
+    return Method(name, separator(model), model.sha256, model.fitted_on)

@@ -84,8 +84,9 @@ def parse_clock(cell: str) -> float | None:
 
 
 def find_decimal_marks(cells: Iterable[str], semicolons: bool) -> str:
-    """Which of the point and the comma start decimals in a table, judged from cells that allow one reading."""
-    marks, doubtful, has_integers = set(), "", False
+    """Which of the point and the comma start decimals, judged from the cells that allow one reading."""
+    marks: set[str] = set()
+    doubtful, has_integers = "", False
     for text in map(_signed, cells):
         grouped, plain = _GROUPED.fullmatch(text), _NUMBER.fullmatch(text)
         if grouped and plain:

@@ -87,8 +87,8 @@ def check_memory(n_bytes: int) -> None:
     """Refuses what cannot fit. Asking would succeed, and the system would end the process later."""
     if hasattr(os, "sysconf") and n_bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
         raise InputError(
-            f"Its samples would take {n_bytes / 1e9:.3g} GB, more than this computer has. Choose fewer leads, "
-            "or read it in pieces: `fecg extract` and `open_recording` do so for EDF and WFDB."
+            f"Its samples would take {n_bytes / 1e9:.3g} GB, more than this computer has. Choose fewer "
+            "leads, or read it in pieces: `fecg extract` and `open_recording` do so for EDF and WFDB."
         )
 
 

@@ -67,7 +67,7 @@ def _range_text(peak: float) -> str:
 
 
 def _record_shape(fs: float) -> tuple[int, Decimal]:
-    """The samples in a data record and its duration, whose ratio is nearest to `fs`; 1 s where that is exact."""
+    """A data record's samples and duration, whose ratio is nearest to `fs`; 1 s where that is exact."""
     counts = np.arange(math.ceil(fs / 2), math.ceil(fs * 9) + 1)
     durations = np.round(counts / fs, _DECIMALS)
     errors = np.abs(counts / durations / fs - 1).round(14)

@@ -12,7 +12,8 @@ Leads = str | int | Sequence[str | int]
 
 MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
 
-# Matched against the words of a name. The first match wins: "Resp abdomen" is a belt, "maternal abdomen" a lead.
+# Matched against the words of a name. The first match wins:
+# "Resp abdomen" is a belt, "maternal abdomen" a lead.
 _ROLE_WORDS = (
     (Role.SCALP, r"direct|scalp\w*|fse|d ?fecg"),
     (
@@ -20,15 +21,18 @@ _ROLE_WORDS = (
         r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|\w*resp|respir\w*|\w*rsp|breath\w*|airflow|effort"
         r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
         r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
-        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused"
-        r"|^(?:[ag] ?[xyz]|fs|sampl\w+ rate|(?:subject|patient)(?: id)?)$",
+        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused",
     ),
     (Role.ABDOMINAL, r"\w*abd\w*|a ?ecg|belly|bauch\w*"),
     (Role.CHEST, r"thora\w*|thor?|chest|brust\w*|m ?ecg|maternal|mother"),
 )
+# Only as a whole name: "patient 7" or "patient ECG" may well head a lead.
+_OTHER_NAME = re.compile(r"[ag]_?[xyz]|fs|sampl\w+[ _]?rate|(?:subject|patient)(?:[ _]?id)?", re.I)
 
 
 def role_by_name(name: str) -> Role:
+    if _OTHER_NAME.fullmatch(name):
+        return Role.OTHER
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     words = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
     return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)

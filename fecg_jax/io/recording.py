@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Iterator
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from jaxtyping import Float
@@ -73,9 +73,9 @@ def spans(n_items: int, values_each: int) -> Iterator[tuple[int, int]]:
     return ((start, min(start + step, n_items)) for start in range(0, n_items, step))
 
 
-def checked_rate(fs: object) -> float:
+def checked_rate(fs: Any) -> float:
     """A sampling rate as a float, or an `InputError`."""
-    value = np.asarray(fs).item() if np.shape(fs) == () else None  # type: ignore[arg-type]
+    value = np.asarray(fs).item() if np.shape(fs) == () else None
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
         raise InputError(f"The sampling rate must be a positive number of Hz, such as 500, not {fs!r}.")
     return float(value)

@@ -16,11 +16,12 @@ from fecg_jax.io.timeline import CLOCK, Positions, Series
 from fecg_jax.io.units import microvolts_per, seconds_per
 
 _TIME_NAME = re.compile(
-    r"t|.*(?<![a-z])(?:time|zeit|tiempo|temps|tempo|tijd|elapsed|clock)(?:s|stamps?)?(?![a-z]).*|date ?(?:time)?"
+    r"t|.*(?<![a-z])(?:time|zeit|tiempo|temps|tempo|tijd|elapsed|clock)(?:s|stamps?)?(?![a-z]).*"
+    r"|date ?(?:time)?"
 )
 _COUNTER_NAME = re.compile(
-    r"(?:(?:sample|row|packet|package|frame)s?[ _.]?)?(?:index|idx|num(?:ber)?|no\.?|nr\.?|id|count(?:er)?|#)?"
-    r"|seq(?:uence)?|level_0"
+    r"(?:(?:sample|row|packet|package|frame)s?[ _.]?)?"
+    r"(?:index|idx|num(?:ber)?|no\.?|nr\.?|id|count(?:er)?|#)?|seq(?:uence)?|level_0"
 )
 # Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
@@ -197,7 +198,8 @@ def _without_spacers(blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> P
     if blank.any():
         warnings.append(
             f"It has empty rows and no time column. {(~keep).sum()} lone rows are passed over, and "
-            f"{(blank & keep).sum()} in longer runs are kept as missing samples. Write NaN to mark a missing sample."
+            f"{(blank & keep).sum()} in longer runs are kept as missing samples. "
+            "Write NaN to mark a missing sample."
         )
     return np.flatnonzero(keep)
 

@@ -141,7 +141,7 @@ class _Parser:
                     )
                 keep[position] = False
         blank = np.isnan(values).all(axis=0)
-        for position in np.flatnonzero(blank):
+        for position in np.flatnonzero(blank).tolist():
             row = numbered[lines[position]]
             blank[position] = not any(map(bare, row)) and row != EMPTY_CELL
         self._blocks.append(values[:, keep])
@@ -195,7 +195,7 @@ class _Parser:
         return (row + [""] * width)[:width]
 
     def _is_remark(self, row: Row, line: int) -> bool:
-        """Whether the row is a comment, a repeated header or a note. All but comments are told to the user."""
+        """Whether the row is a comment, a repeated header or a note. The user is told of the last two."""
         if is_comment(row):
             return True
         kinds = [kind_of(cell) for cell in row]

@@ -254,8 +254,8 @@ def _header(
     units: Row = []
     for row in reversed(above):
         cells = _header_cells(row, width, delimiter)
-        if len(cells) == width - 1 and counts_rows:  # R leaves out the cell above its row numbers
-            cells = ["", *cells]
+        if len(cells) == width - 1 and counts_rows and not is_comment(row):
+            cells = ["", *cells]  # R leaves out the cell above its row numbers
         words = [cell for cell in cells if kind_of(cell) is Kind.TEXT]
         loose = delimiter == SPACES or is_comment(row)  # here any sentence splits into cells
         fits = len(cells) == width if loose else 2 * sum(map(bool, cells)) > used - counts_rows
@@ -268,13 +268,17 @@ def _header(
         elif fits and len(cells) >= used - 1:
             labels = ["" if re.fullmatch(r"Unnamed: [\w.]+", cell) else cell for cell in cells]
             break
-        elif fits and delimiter == "," and not any(re.search(r"[.,]", "".join(other)) for other in data):
+        elif fits and delimiter == "," and not any(map(_has_decimals, data)):
             raise InputError(
                 f"The header names {len(cells)} columns, but the rows have {used}. If decimal commas clash "
                 "with commas between cells, save it with semicolons or decimal points."
             )
     width = max(width, len(labels))
     return (labels + [""] * width)[:width], (units + [""] * width)[:width]
+
+
+def _has_decimals(row: Row) -> bool:
+    return any(re.search(r"[.,]", cell) and kind_of(cell) is Kind.NUMBER for cell in row)
 
 
 def _header_cells(row: Row, width: int, delimiter: str) -> Row:

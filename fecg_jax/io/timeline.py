@@ -69,7 +69,7 @@ def positions_from_times(times: Series) -> Positions:
 
 
 def positions_from_counter(counter: Series, times: Series | None) -> Positions:
-    """The sample number of each row, from a counter that may wrap. Times reveal whole turns that were lost."""
+    """The sample number of each row, from a counter that may wrap. Times reveal whole lost turns."""
     steps = np.diff(counter)
     if not (steps > 0).any():
         raise _going_back(counter, 0)
@@ -116,7 +116,7 @@ def simplest_rate(fs: float, tolerance: float) -> float:
 
 
 def _is_rounding(counts: Series, step: float) -> bool:
-    """Whether double steps come from the last printed digit, as 800 Hz shown in ms, and not from lost rows."""
+    """Whether double steps come from the last printed digit, as 800 Hz in ms, and not from lost rows."""
     spacings = np.diff(np.flatnonzero(counts == 2))
     is_last_digit = abs(math.log10(step) - round(math.log10(step))) < 1e-3
     if not is_last_digit or len(spacings) < 8:
@@ -149,6 +149,6 @@ def _accumulate(counts: Series) -> Positions:
 
 def _going_back(values: Series, row: int) -> InputError:
     return InputError(
-        f"Its time or counter goes back from {values[row]:.12g} to {values[row + 1]:.12g} at data row {row + 2}. "
-        "Sort the rows or split the file there, or remove that column and give --fs."
+        f"Its time or counter goes back from {values[row]:.12g} to {values[row + 1]:.12g} "
+        f"at data row {row + 2}. Sort the rows or split the file there, or remove that column and give --fs."
     )

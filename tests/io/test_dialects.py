@@ -21,8 +21,8 @@ def write_openbci(path, rows):
     arrivals = (np.arange(2000) // 10 + 1) * 0.04 + np.random.default_rng(1).uniform(0, 0.039, 200).repeat(10)
     for row in rows:
         lines.append(
-            f"{(row + 77) % 256}.0, {EXG[0, row]}, -187500.016, {EXG[1, row]}, 187500.0, {row % 7 / 50}, 192.0, "
-            f"0.0, 0.0, {1.7e9 + arrivals[row]:.6f}, 0.0, 2023-11-14 22:13:{20 + arrivals[row]:06.3f}"
+            f"{(row + 77) % 256}.0, {EXG[0, row]}, -187500.016, {EXG[1, row]}, 187500.0, {row % 7 / 50}, "
+            f"192, 0.0, 0.0, {1.7e9 + arrivals[row]:.6f}, 0.0, 2023-11-14 22:13:{20 + arrivals[row]:06.3f}"
         )
     path.write_text("\n".join(lines) + "\n")
 

@@ -110,3 +110,9 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path):
     with pytest.raises(InputError, match="NaN"):
         write_wfdb_beats(tmp_path / "f.fqrs", [np.nan], 500)
     assert not list(tmp_path.iterdir())
+
+
+def test_stored_differences_are_summed_from_the_start(tmp_path):
+    (tmp_path / "r.dat").write_bytes(np.array([0, 1, 2, -4], "i1").tobytes())
+    (tmp_path / "r.hea").write_text("r 1 100 4\nr.dat 8 1/uV 8 0 10 0 0 a\n")
+    np.testing.assert_array_equal(open_recording(tmp_path / "r").read(2, 4), [[13, 9]])

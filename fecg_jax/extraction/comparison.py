@@ -1,4 +1,4 @@
-"""How each trained network becomes beats: ours by views and a tracker, a published one by its own detector."""
+"""From a trained network to beats: ours by views and a tracker, a published one by its own detector."""
 
 import functools
 from collections.abc import Callable
@@ -86,7 +86,7 @@ def _published_separator(model: TrainedModel, network: LeadNetwork) -> Separator
 
 
 def fit_to_leads(waveform: Leads, leads: Leads) -> Leads:
-    """Gives each row of a waveform that has no unit the size and sign with which it best explains its lead."""
+    """Gives each row of a waveform without a unit the size and sign that best explain its lead."""
     waveform = to_band(waveform)
     gains = np.sum(waveform * leads, axis=1) / np.maximum(np.sum(waveform**2, axis=1), 1e-30)
     return gains[:, None] * waveform

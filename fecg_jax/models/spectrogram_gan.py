@@ -65,7 +65,7 @@ class SpectrogramGenerator(LeadNetwork):
 
     @nn.nowrap
     def image(self, signals: Signals, lead: Signals) -> Images:
-        """The log spectrogram of windows at 250 Hz: −1 is silence, and 1 a tone as high as the lead's peak."""
+        """The log spectrogram of windows at 250 Hz: −1 is silence, 1 a tone as high as the lead's peak."""
         samples = self.oversampling * lead.shape[1]
         return _as_image(self._spectrum(respace(signals, samples), respace(lead, samples)))
 

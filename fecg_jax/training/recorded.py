@@ -92,29 +92,30 @@ def _load(record_id: str, root: Path, stop_s: float) -> _Truth:
     record = datasets.load(record_id, root)
     record = record.crop(0, stop_s) if stop_s > 0 else record
     record = record if record.fetal_ecg is None else record.pick(_FECGSYNDB_LEADS)
-    fs, beats_s = record.recording.fs, record.fetal_beats
+    beats_s = record.fetal_beats
     if beats_s is None or (record.fetal_ecg is None and record.scalp is None):
         raise InputError(
-            f"{record_id} has no fetal waveform to learn from. Take records of adfecgdb, matonia-b2 or fecgsyndb."
+            f"{record_id} has no fetal waveform to learn from. Take adfecgdb, matonia-b2 or fecgsyndb."
         )
-    cleaned = clean(record.recording.signals, fs)
-    if record.fetal_ecg is not None:
-        fetal = to_band(dsp.resample(record.fetal_ecg, fs, FS)) / cleaned.gain * cleaned.present
-    else:
-        assert record.scalp is not None
-        fetal = scalp_target(record.scalp, fs)
+    leads, fetal = leads_and_target(record)
     # Where the labels stop, the scalp electrode was off: there is nothing to learn.
     intervals_s = np.diff(beats_s, prepend=0, append=np.inf)
     after = np.searchsorted(beats_s, np.arange(fetal.shape[1]) / FS)
     labelled = intervals_s[after] <= _LONGEST_INTERVAL_S
     hers = record.maternal_beats
-    hers = classical.maternal_beats(cleaned.leads) if hers is None else hers
-    leads, fetal = ((part * labelled).astype(np.float32) for part in (cleaned.leads, fetal))
+    hers = classical.maternal_beats(leads) if hers is None else hers
+    leads, fetal = ((part * labelled).astype(np.float32) for part in (leads, fetal))
     return _Truth(leads, fetal, beats_s, hers)
 
 
-def scalp_target(scalp: Float[np.ndarray, " input_samples"], fs: float) -> Float[np.ndarray, "1 samples"]:
-    """The scalp lead, cleaned as a lead is, with its R peaks upwards."""
-    target = clean(scalp[None], fs).leads
-    low, high = np.percentile(target, [0.5, 99.5])
-    return target if high >= -low else -target
+def leads_and_target(record: datasets.Record) -> tuple[Leads, Float[np.ndarray, "targets samples"]]:
+    """The cleaned leads; and their fetal parts or else the scalp lead, cleaned alike, R peaks upwards."""
+    fs = record.recording.fs
+    cleaned = clean(record.recording.signals, fs)
+    if record.fetal_ecg is not None:
+        return cleaned.leads, to_band(dsp.resample(record.fetal_ecg, fs, FS)) / cleaned.gain * cleaned.present
+    if record.scalp is None:
+        raise InputError("This record has neither a fetal ECG nor a scalp lead. Take one that has.")
+    scalp = clean(record.scalp[None], fs).leads
+    low, high = np.percentile(scalp, [0.5, 99.5])
+    return cleaned.leads, scalp if high >= -low else -scalp

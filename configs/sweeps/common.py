@@ -1,0 +1,27 @@
+"""What the shipped sweeps share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fecg_jax.sweeps import Arm, Column, Sweep
+
+_ROOT = Path(__file__).resolve().parents[2]
+
+# No arm is chosen by validation, so it is left out. Frequent checkpoints make a run cheap to resume.
+_LEAN = {"validation_batches": 0, "checkpoint_every": 250}
+
+
+def for_minutes(minutes: float) -> dict[str, Any]:
+    return _LEAN | {"max_minutes": minutes, "steps": 10**9}
+
+
+def for_steps(steps: int) -> dict[str, Any]:
+    return _LEAN | {"steps": steps}
+
+
+def documented(
+    name: str, arms: Sequence[Arm], columns: Sequence[Column], seeds: Sequence[int] = (0,)
+) -> Sweep:
+    """A sweep whose results are kept in the repository, and shown in docs/comparison.md."""
+    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name, _ROOT / "docs" / "comparison.md")

@@ -1,0 +1,142 @@
+"""What a sweep is made of."""
+
+import dataclasses
+import re
+import runpy
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ml_collections import ConfigDict
+
+from fecg_jax.datasets import Fold
+from fecg_jax.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    """One measure on one evaluation set.
+
+    Attributes:
+        title: Its heading, and its key in the result files.
+        set_name: As `experiments.evaluate` takes it.
+        measure: One of the protocol's; or "ssim" or "image_mse", which only the spectrogram GAN has.
+        leads: The lead rule.
+        span_s: The start and the end of the part of each case to score; by default all of it.
+    """
+
+    title: str
+    set_name: str
+    measure: str = "f1"
+    leads: str = "all"
+    span_s: tuple[float, float] | None = None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Arm:
+    """A network to train, or a method that needs no training.
+
+    Attributes:
+        name: Also names its files.
+        config: Gives the training config.
+        overrides: Changes to that config, such as {"model.form": "split"}.
+        method: In place of a config: a method's name, or a workdir.
+        folds: Trains on each fold's records in turn, and scores only the fold's test records.
+        columns: The titles of the columns to score; by default all.
+        against: The arm that paired tests compare it with.
+        also_bare: Scores the network without its views and tracker too, in a row of its own.
+        allow_leak: Scores women whom it was fitted on, and marks the row.
+        published: Its paper's figure, to show beside ours.
+    """
+
+    name: str
+    config: Callable[[], ConfigDict] | None = None
+    overrides: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    method: str = ""
+    folds: Sequence[Fold] = ()
+    columns: Sequence[str] = ()
+    against: str = ""
+    also_bare: bool = False
+    allow_leak: bool = False
+    published: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """One arm with one seed, and one of its folds if it has any."""
+
+    arm: Arm
+    seed: int
+    fold_index: int | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.arm.name}-seed{self.seed}" + ("" if self.fold is None else f"-fold{self.fold_index}")
+
+    @property
+    def fold(self) -> Fold | None:
+        return None if self.fold_index is None else self.arm.folds[self.fold_index]
+
+    def config(self) -> ConfigDict | None:
+        """What to train with; None for a method."""
+        if self.arm.config is None:
+            return None
+        config = self.arm.config()
+        try:
+            config.update_from_flattened_dict({**self.arm.overrides, "seed": self.seed})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"The overrides of {self.arm.name} do not fit its config: {error}") from error
+        if self.fold:
+            config.data.records = ",".join(self.fold.train)
+        return config
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Sweep:
+    """Arms, to be run with each seed and scored on the columns.
+
+    Attributes:
+        results: The folder for its result files, table and plots; by default within the workdir.
+        page: A Markdown file in which the table replaces what lies between the sweep's two markers.
+    """
+
+    name: str
+    arms: Sequence[Arm]
+    columns: Sequence[Column]
+    seeds: Sequence[int] = (0,)
+    results: Path | None = None
+    page: Path | None = None
+
+    def __post_init__(self) -> None:
+        names, titles = [arm.name for arm in self.arms], [column.title for column in self.columns]
+        for what, keys in {"arms": names, "columns": titles, "seeds": list(self.seeds)}.items():
+            if not keys or len(set(keys)) < len(keys):
+                raise InputError(f"A sweep needs {what} that differ from each other, not {keys}.")
+        for name in (self.name, *names):
+            if not re.fullmatch(r"\w[\w.-]*", name):
+                raise InputError(f"{name!r} names a file, so it may hold only letters, digits, _, . and -.")
+        for arm in self.arms:
+            if (arm.config is None) == (not arm.method):
+                raise InputError(f"The arm {arm.name} needs either a config or a method.")
+            if unknown := ({arm.against} - {"", *names}) | (set(arm.columns) - set(titles)):
+                raise InputError(f"The arm {arm.name} refers to {sorted(unknown)}, which the sweep lacks.")
+
+    def runs(self) -> list[Run]:
+        """In the order of a job array. Every arm has its first seed before any has a second."""
+        return [
+            Run(arm, seed, fold_index)
+            for seed in self.seeds
+            for arm in self.arms
+            if arm.config is not None or seed == self.seeds[0]
+            for fold_index in list(range(len(arm.folds))) or [None]
+        ]
+
+
+def load_sweep(path: Path) -> Sweep:
+    """Runs a Python file, and returns what its `get_sweep()` gives."""
+    if not path.is_file() or path.suffix != ".py":
+        raise InputError(f"{path} is not a Python file. Give a sweep, such as configs/sweeps/leaderboard.py.")
+    sweep = runpy.run_path(str(path)).get("get_sweep", lambda: None)()
+    if not isinstance(sweep, Sweep):
+        raise InputError(f"{path} must define get_sweep(), which returns a fecg_jax.sweeps.Sweep.")
+    return sweep

@@ -1,0 +1,76 @@
+"""The file that a finished run leaves."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from fecg_jax.errors import InputError
+from fecg_jax.sweeps.plan import Run
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Row:
+    """One way to use a run's method.
+
+    Attributes:
+        scores: By column title and case. None where a measure is undefined.
+        speed: Seconds of one lead that extraction gets through in a second of CPU time.
+        leaked: Some case holds a woman whom the network was fitted on.
+    """
+
+    scores: dict[str, dict[str, float | None]]
+    speed: float | None = None
+    leaked: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Result:
+    """The rows of a run, the arm's own first, and what was trained. A method has only rows.
+
+    Attributes:
+        mixtures: The weight of each activation in each learned mixture, from the input on.
+    """
+
+    rows: dict[str, Row]
+    config: dict[str, Any] | None = None
+    parameters: int | None = None
+    steps: int | None = None
+    training_s: float | None = None
+    mixtures: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+
+
+def write_result(folder: Path, run: Run, result: Result) -> None:
+    fields = {"format_version": FORMAT_VERSION, **dataclasses.asdict(result)}
+    lines = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in fields.items())
+    write_whole(_path(folder, run), ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def read_result(folder: Path, run: Run) -> Result | None:
+    """The run's result, or None if it has not finished."""
+    path = _path(folder, run)
+    if not path.exists():
+        return None
+    try:
+        fields = json.loads(path.read_bytes())
+        version = fields.pop("format_version")
+        if version <= FORMAT_VERSION:
+            return Result(**fields | {"rows": {name: Row(**row) for name, row in fields["rows"].items()}})
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged. Delete it, and the run is scored again.") from error
+    raise InputError(f"{path} has format version {version}, from a newer release. Upgrade fecg_jax.")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Writes all or nothing, even while other jobs of an array write the same file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+    partial.write_bytes(content)
+    partial.replace(path)
+
+
+def _path(folder: Path, run: Run) -> Path:
+    return folder / f"{run.name}.json"

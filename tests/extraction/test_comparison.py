@@ -1,0 +1,73 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import fecg_jax
+from fecg_jax import InputError, evaluation, models
+from fecg_jax.evaluation.trajectory import plot_phase_trajectory
+from fecg_jax.extraction.comparison import bare_separator, separator
+from fecg_jax.preparation import FS, beat_pulses, to_band
+
+
+class Halving(models.LeadNetwork):
+    def estimate(self, leads, train):
+        return models.Estimate(leads[..., 0] / 2)
+
+
+class LastLeadAsMask(models.LeadNetwork):
+    input_leads = 4
+    keeps_scale = False
+
+    def estimate(self, leads, train):
+        mask = jnp.clip(leads[..., 3], 1e-4, 1 - 1e-4)
+        return models.Estimate(-9 * leads[..., 0] + 1, jnp.log(mask / (1 - mask)))
+
+
+class ResidualAsBeats(models.Network):
+    def __call__(self, views, train=False):
+        return models.Prediction(views[..., 1], 20 * views[..., 1] - 10, views[..., 2] - 10)
+
+
+def trained(network, fitted_on=()):
+    return models.TrainedModel(network, {}, {}, 0, fitted_on, "")
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return fecg_jax.simulate(12, fs=FS, leads=2)
+
+
+@pytest.mark.parametrize(("fitted_on", "gain"), [((), 0.5), (("adfecgdb/r01",), 1.0)])
+def test_pan_tompkins_reads_the_waveform_whose_scale_a_scalp_lead_cannot_teach(truth, fitted_on, gain):
+    leads = to_band(truth.fetal_ecg)
+    found = separator(trained(Halving(window=512, oversampling=2), fitted_on))(leads)
+    assert evaluation.match_beats(truth.fetal_beats, found.beats_s, 0.05).f1 == 100
+    assert np.sum(found.waveform * leads) / np.sum(leads**2) == pytest.approx(gain, rel=0.03)
+
+
+@pytest.mark.parametrize("count", [1, 6])
+def test_a_mask_is_cut_at_the_papers_height_and_distance_with_any_number_of_leads(count):
+    tall = np.array([1.0, 2.0, 3.0, 4.0, 5.0])
+    pulses = (
+        beat_pulses(tall, 1500) + 0.65 * beat_pulses(tall - 0.5, 1500) + 0.8 * beat_pulses(tall + 0.16, 1500)
+    )
+    found = separator(trained(LastLeadAsMask(window=256)))(np.tile(pulses, (count, 1)))
+    np.testing.assert_allclose(found.beats_s, tall)
+    assert found.waveform.shape == (count, 1500)
+    assert np.corrcoef(found.waveform[-1], pulses)[0, 1] > 0.85
+
+
+def test_without_the_tracker_every_peak_is_a_beat_whatever_the_rhythm():
+    times_s = np.array([0.4, 0.64, 3.0, 7.2])
+    found = bare_separator(trained(ResidualAsBeats(window=512)))(beat_pulses(times_s, 2000)[None])
+    np.testing.assert_allclose(found.beats_s, times_s)
+    assert found.quality.min() >= 0.5
+    with pytest.raises(InputError, match="no views"):
+        bare_separator(trained(Halving()))
+
+
+def test_the_phase_trajectory_puts_every_r_peak_above_one_point():
+    beats_s = np.array([0.2, 0.6, 1.2, 1.64])
+    x, y, z = plot_phase_trajectory(beat_pulses(beats_s, 500), beats_s, FS).axes[0].lines[0].get_data_3d()
+    np.testing.assert_allclose([x[z > 0.999], y[z > 0.999]], [[1] * 4, [0] * 4], atol=1e-6)
+    assert np.nanmin(x) < -0.99

@@ -1,0 +1,167 @@
+import dataclasses
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fecg_jax
+from configs import r2wnet
+from fecg_jax import InputError, datasets
+from fecg_jax.classical.probabilistic import probabilistic_average
+from fecg_jax.models import TrainedModel
+from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.preparation import FS, beat_pulses
+from fecg_jax.sweeps import Arm, Column, Sweep, load_sweep
+from fecg_jax.sweeps.reporting import write_report
+from fecg_jax.sweeps.results import Result, Row, read_result, write_result
+from fecg_jax.sweeps.running import finish
+from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim
+from fecg_jax.sweeps.summary import gather
+from fecg_jax.sweeps.tables import format_tables
+from fecg_jax.training.settings import as_stored, check_config
+
+ROOT = Path(__file__).parents[2]
+F1 = [Column("F1", "adfecgdb")]
+
+SWEEP_FILE = """
+from configs import unet
+from fecg_jax.sweeps import Arm, Column, Sweep
+
+def get_sweep():
+    small = {"model.widths": (2,), "model.blocks": (), "model.dilations": ()}
+    net = Arm("net", lambda: unet.get_config("tiny"), small | {"steps": 2}, also_bare=True)
+    column = Column("shown", "no-fetus-noise", "rate_shown", span_s=(0, 5))
+    return Sweep("trial", [Arm("template", method="template"), net], [column], seeds=(4, 7))
+"""
+
+
+def tiny():
+    return r2wnet.get_config("tiny")
+
+
+def test_one_job_of_an_array_trains_scores_and_reports_its_run_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("FECG_DATA", str(tmp_path))
+    (file := tmp_path / "trial.py").write_text(SWEEP_FILE)
+    command = [
+        sys.executable,
+        "-m",
+        "experiments.ablate",
+        f"--sweep={file}",
+        f"--workdir={tmp_path}",
+        "--index=2",
+    ]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "trial" / "results"
+    assert {path.name for path in folder.iterdir()} == {"net-seed7.json", "table.md", "scores.png"}
+    stored = json.loads((folder / "net-seed7.json").read_text())
+    assert (stored["format_version"], stored["steps"], stored["config"]["seed"]) == (1, 2, 7)
+    assert [len(row["scores"]["shown"]) for row in stored["rows"].values()] == [6, 6]
+    assert "**Not run:** `template`." in done.stdout
+    assert "`net` (1 of 2 runs)" in done.stdout
+
+
+def test_a_finished_run_is_skipped_and_a_changed_config_is_pointed_out(tmp_path):
+    sweep = Sweep("s", [Arm("a", tiny)], F1)
+    [run] = sweep.runs()
+    write_result(tmp_path, run, Result({"a": Row({})}, as_stored(tiny())))
+    assert finish(sweep, run, tmp_path / "work", tmp_path) == "finished before"
+    changed = dataclasses.replace(run, arm=Arm("a", tiny, {"model.block": "plain"}))
+    assert "model.block" in finish(sweep, changed, tmp_path / "work", tmp_path)
+    assert not (tmp_path / "work").exists()
+
+
+def test_missing_data_and_leaks_are_refused_before_training(tmp_path, monkeypatch):
+    monkeypatch.setenv("FECG_DATA", str(tmp_path))
+    sweep = Sweep("s", [Arm("a", tiny, folds=[datasets.Fold(("adfecgdb/r01",), ("adfecgdb/r08",))])], F1)
+    with pytest.raises(InputError, match="no case of adfecgdb"):
+        finish(sweep, sweep.runs()[0], tmp_path / "work", tmp_path)
+    (tmp_path / "adfecgdb").mkdir()
+    for name in ("r01.edf", "r01.edf.qrs", "r08.edf", "r08.edf.qrs"):
+        (tmp_path / "adfecgdb" / name).touch()
+    with pytest.raises(InputError, match="fitted on adfecgdb/r01, scored on adfecgdb/r08"):
+        finish(sweep, sweep.runs()[0], tmp_path / "work", tmp_path)
+    assert not (tmp_path / "work").exists()
+
+
+def test_the_report_pairs_by_case_on_shared_seeds_and_says_what_is_missing(tmp_path):
+    (page := tmp_path / "page.md").write_text("Before.\n<!-- sweep s -->\nold\n<!-- end of s -->\nAfter.\n")
+    arms = [Arm("a", tiny, published="x | y"), Arm("b", tiny, against="a"), Arm("c", method="ica")]
+    sweep = Sweep("s", arms, F1, (0, 1), tmp_path / "results", page)
+    runs = {run.name: run for run in sweep.runs()}
+    for name, f1 in {"a-seed0": [70, 80, 90], "a-seed1": [0, 0, 0], "b-seed0": [72, 82, 92]}.items():
+        cases = sorted(zip("pqr", f1, strict=True), reverse=name[0] == "b")
+        row = Row({"F1": dict(cases)}, leaked=name[0] == "b")
+        write_result(sweep.results, runs[name], Result({name[0]: row}, mixtures={"f": [0.2], "g": [0.8]}))
+    tables = write_report(sweep, sweep.results)
+    assert "| a | 40.0 [35.0, 45.0], n=3; seeds 0.0 to 80.0 | x \\| y |" in tables
+    assert "| b [LEAKED] − a | +2.0 [+2.0, +2.0], p=0.25 |" in tables
+    assert tables.startswith("**Not run:** `c`.\n\n**Run in part:** `b` (1 of 2 runs).")
+    text = page.read_text()
+    assert text.startswith("Before.") and text.endswith("After.\n") and tables in text and "old" not in text
+    assert "(results/mixtures.png)" in text and (sweep.results / "mixtures.png").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")]
+)
+def test_a_result_that_cannot_be_read_is_named(tmp_path, text, cause):
+    (tmp_path / "a-seed0.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_result(tmp_path, Sweep("s", [Arm("a", tiny)], F1).runs()[0])
+
+
+@pytest.mark.parametrize(
+    ("arms", "cause"),
+    [
+        ([Arm("a", tiny), Arm("a", tiny)], "differ"),
+        ([Arm("a/b", tiny)], "names a file"),
+        ([Arm("a")], "config or a method"),
+        ([Arm("a", tiny, against="b")], "lacks"),
+        ([Arm("a", tiny, {"model.blok": "plain"})], "overrides"),
+    ],
+)
+def test_a_faulty_sweep_is_refused(arms, cause):
+    with pytest.raises(InputError, match=cause):
+        Sweep("s", arms, F1).runs()[0].config()
+
+
+@pytest.mark.parametrize("name", ["leaderboard", "scalp", "complex"])
+def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(name):
+    sweep = load_sweep(ROOT / "configs" / "sweeps" / f"{name}.py")
+    for run in sweep.runs():
+        # The twins' configs take seconds to size, and have a test of their own.
+        if run.seed == 0 and "unet" not in run.name.replace("cunet", "") and (config := run.config()):
+            check_config(config)
+    assert format_tables(sweep, gather(sweep, sweep.results)) in sweep.page.read_text(encoding="utf-8")
+
+
+def test_ssim_follows_its_formula():
+    image = np.random.default_rng(0).random((2, 16, 16))
+    assert ssim(image, image) == pytest.approx(1)
+    assert ssim(image, 1 - image) < -0.9
+    assert ssim(0 * image + 0.2, 0 * image + 0.4) == pytest.approx(0.1601 / 0.2001)
+
+
+def test_probabilistic_averaging_keeps_the_mean_beat_and_the_spread_but_not_the_noise():
+    rng, beats_s = np.random.default_rng(0), np.arange(0.2, 60, 0.4)
+    clean, noise = beat_pulses(beats_s, 15000), rng.normal(0, 0.2, 15000)
+    [drawn] = probabilistic_average(rng, (clean + noise)[None], beats_s)
+    assert (drawn - clean).std() == pytest.approx(0.2, rel=0.05)
+    assert abs(np.corrcoef(drawn - clean, noise)[0, 1]) < 0.05
+
+
+def test_a_perfect_generator_has_perfect_images_and_the_baseline_has_not():
+    class Copy(SpectrogramGenerator):
+        def translate(self, images, train=False):
+            return images
+
+    truth = fecg_jax.simulate(6, fs=FS, leads=2)
+    fetus_alone = fecg_jax.Recording(truth.fetal_ecg, FS, truth.lead_names)
+    record = datasets.Record(fetus_alone, truth.fetal_beats, fetal_ecg=truth.fetal_ecg)
+    generator, baseline = spectrogram_scorer(TrainedModel(Copy(window=256), {}, {}, 0, (), ""))(record)
+    assert generator["ssim"] > 0.97 > baseline["ssim"] > 0.2
+    assert generator["image_mse"] < baseline["image_mse"] / 5

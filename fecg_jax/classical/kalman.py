@@ -40,8 +40,8 @@ def cancel_by_ekf(leads: Leads, beats_s: Times) -> Leads:
         return leads
     phase = _observe_phase(align_beats(leads, beats_s * FS, QRS_REACH), leads.shape[1])
     amplitudes, noise = _fit_kernels(leads, phase)
-    windows = (dsp.split_windows(x, _WINDOW, _OVERLAP) for x in (leads, phase))
-    mother = _smooth(*windows, amplitudes @ _kernels(_TABLE), noise)
+    observed, phases = (dsp.split_windows(x, _WINDOW, _OVERLAP) for x in (leads, phase))
+    mother = _smooth(observed, phases, amplitudes @ _kernels(_TABLE), noise)
     return np.where(leads != 0, leads - dsp.join_windows(mother, leads.shape[1], _OVERLAP), 0)
 
 

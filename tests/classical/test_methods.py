@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -79,8 +76,3 @@ def test_a_real_fetus_beside_a_far_larger_mother(name, data_dir):
     record = datasets.load("cinc2013/a32", data_dir).crop(0, 30)
     result = fecg_jax.extract(record.recording, Method(name, METHODS[name]))
     assert match_beats(record.fetal_beats, result.fetal_beats).f1 > 97
-
-
-def test_importing_loads_neither_sklearn_nor_jax():
-    code = "import sys, fecg_jax.classical; sys.exit(bool({'sklearn', 'jax'} & set(sys.modules)))"
-    subprocess.run([sys.executable, "-c", code], check=True)

@@ -57,9 +57,10 @@ def _list_recordings(paths: Sequence[Path]) -> dict[Path, list[Path]]:
         distinct.setdefault((files[0].name, _real(files[0])), (path, files))
 
     recordings = dict(distinct.values())
-    owners = {part: path for path, files in recordings.items() for part in files[1:] if part != path}
-    for part, owner in owners.items():
-        if part in recordings and owner not in owners:
+    pairs = [(path, part) for path, files in recordings.items() for part in files[1:] if part != path]
+    parts = {part for _, part in pairs}
+    for owner, part in pairs:
+        if part in recordings and owner not in parts:
             complain(f"Note: {part} is skipped, as it goes with {owner}.")
             del recordings[part]
     return recordings
@@ -68,7 +69,9 @@ def _list_recordings(paths: Sequence[Path]) -> dict[Path, list[Path]]:
 def _members(path: Path) -> list[Path]:
     """The recordings in a folder. Anything else stands for itself, and opening it tells what is wrong."""
     try:
-        return io.find_recordings(path) or [path]
+        # A WFDB record's bare name wins over a folder of that name, which may hold its results.
+        is_folder = os.path.isdir(path) and io.recording_files(path)[0] == path  # noqa: PTH112
+        return (is_folder and io.find_recordings(path)) or [path]
     except InputError:
         return [path]
 

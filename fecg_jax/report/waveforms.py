@@ -43,7 +43,7 @@ def ecg_figure(
     if lead not in recording.lead_names:
         raise InputError(f"There is no lead {lead!r}. Choose from: {', '.join(recording.lead_names)}.")
 
-    row, stop_s = recording.lead_names.index(lead), start_s + STRETCH_S
+    row, stop_s = recording.lead_names.index(lead), min(start_s + STRETCH_S, length_s)
     first, last = samples_of(recording, start_s)
     times = np.arange(first, last) / recording.fs
 
@@ -72,7 +72,7 @@ def ecg_figure(
 def average_beat_figure(result: Extraction) -> Figure:
     """The average fetal beat of each lead, each on its own scale."""
     times_ms = 1000 * result.average_beat_times
-    axis = regular_axis(times_ms[0], times_ms[-1], 100, 2, number)
+    axis = regular_axis(times_ms[0], times_ms[-1], 200, 4, number)
 
     def chart(name: str, beat: np.ndarray) -> Chart:
         lane = Lane(

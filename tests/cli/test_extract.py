@@ -139,6 +139,13 @@ def test_a_record_named_by_all_its_files_runs_once(fecg):
     assert names("fecg_out") == {"rec"}
 
 
+def test_a_bare_record_name_is_not_taken_for_its_folder_of_results(fecg):
+    fecg("simulate", "--out", "rec.hea", "--seconds", 2)
+    for fs in (500, 510):
+        assert fecg("extract", "rec", "--out", ".", "--fs", fs).status == 0
+        assert summary("rec")["fs"] == fs
+
+
 def test_namesakes_keep_their_own_folders_within_a_call_and_between_calls(fecg, make_edf):
     for folder in "abc":
         make_edf(f"{folder}/rec.edf", seconds=2)

@@ -28,7 +28,7 @@ def test_it_finds_the_fetal_beats_of_r01_with_no_training_or_plotting_code(data_
     assert "Leads: Abdomen_1, Abdomen_2, Abdomen_3, Abdomen_4\n" in process.stdout
     beats = np.genfromtxt(tmp_path / "r01" / "fetal_beats.csv", delimiter=",", names=True)["time_s"]
     assert match_beats(wfdb.rdann(str(path), "qrs").sample / 1000, beats).f1 >= 99
-    assert not imported(process) & {"matplotlib", "pandas", "sklearn", "orbax", "fecg_jax.training"}
+    assert not imported(process) & {"matplotlib", "wfdb", "orbax", "fecg_jax.training"}
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,17 @@ def join_processes() -> None:
     )
 
 
+def parse_flags(argv: list[str]) -> list[str]:
+    """Parses as absl does, but with no traceback for a mistyped config, size or field."""
+    try:
+        rest = app.parse_flags_with_usage(argv)
+        _CONFIG.value.keys()  # A file that is missing fails only when it is first used.
+    except (InputError, OSError, KeyError, AttributeError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    return rest
+
+
 def main(argv: Sequence[str]) -> int:
     if len(argv) > 1:
         raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
@@ -64,4 +75,4 @@ def main(argv: Sequence[str]) -> int:
 
 if __name__ == "__main__":
     flags.mark_flags_as_required(["config", "workdir"])
-    app.run(main)
+    app.run(main, flags_parser=parse_flags)

@@ -20,18 +20,22 @@ def first_state(
 ) -> tuple[State, tuple[str, ...]]:
     """The state as host arrays, and the real records that it will have learned from."""
     example = data.training_batches(config, [0])(0)
+    learned: tuple[str, ...] = ()
     if resumed:
         shapes = jax.eval_shape(steps.init, example, config.seed)
         if _shapes(shapes) != _shapes(resumed.state):
             raise InputError("The network's code has changed since this run began. Choose another workdir.")
-        return jax.tree.structure(shapes).unflatten(jax.tree.leaves(resumed.state)), resumed.fitted_on
-
-    init = jax.jit(steps.init, compiler_options=compiler_options(config))
-    state, fitted_on = jax.device_get(init(example, config.seed)), data.fitted_on(config)
-    if not config.init_from:
-        return state, fitted_on
-    variables, inherited = _take_weights(state.variables, steps, Path(config.init_from))
-    return state._replace(variables=variables), tuple(dict.fromkeys([*inherited, *fitted_on]))
+        state, learned = (
+            jax.tree.structure(shapes).unflatten(jax.tree.leaves(resumed.state)),
+            resumed.fitted_on,
+        )
+    else:
+        init = jax.jit(steps.init, compiler_options=compiler_options(config))
+        state = jax.device_get(init(example, config.seed))
+        if config.init_from:
+            variables, learned = _take_weights(state.variables, steps, Path(config.init_from).expanduser())
+            state = state._replace(variables=variables)
+    return state, tuple(dict.fromkeys([*learned, *data.fitted_on(config)]))
 
 
 def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variables, tuple[str, ...]]:

@@ -146,6 +146,9 @@ def test_two_processes_give_the_one_process_result(alone, tmp_path):
     [
         (["--config.batch_size=3"], "A batch of 3 does not divide among 2 devices"),
         (["--config.seed=1"], "seed: 0 in the workdir, 1 now"),
+        (["--config.stepz=1"], "stepz"),
+        (["--config=configs/none.py"], "configs/none.py"),
+        ([f"--config={ROOT}/configs/cunet.py:huge"], "no size 'huge'"),
         (["--processes=2"], "--coordinator=HOST:PORT"),
     ],
 )

@@ -36,13 +36,13 @@ def tiny(request):
 
 
 def test_each_tiny_config_lowers_its_loss(tiny):
+    """On batches that it sees again: so short a run moves the loss less than a new batch does."""
     config, state, batches, update = tiny
     losses = []
     for step in range(20 * len(batches)):
         state, metrics = update(state, batches[step % len(batches)], 0, step, 1.0)
         losses.append(metrics[LEARNED.get(config.objective, "loss")])
     first, *_, last = np.reshape(losses, (-1, len(batches))).mean(axis=1)
-    print(config.name, first, last)
     assert last < first - 0.05 * abs(first)
 
 

@@ -9,7 +9,7 @@ from fecg_jax.training.optimizers import OPTIMIZERS, clip_weight, make_optimizer
 
 
 @pytest.mark.parametrize("name", OPTIMIZERS)
-def test_each_optimiser_reaches_a_complex_minimum(name):
+def test_each_optimiser_reaches_a_complex_minimum_and_lowers_for_cuda_and_tpu(name):
     options = base.defaults("").optimizer
     options.update(name=name, learning_rate=0.2)
     optimizer, rng = make_optimizer(options), np.random.default_rng(0)
@@ -28,7 +28,9 @@ def test_each_optimiser_reaches_a_complex_minimum(name):
     def descend(params):
         return distance(jax.lax.scan(step, (params, optimizer.init(params)), jnp.linspace(1, 0, 300))[0][0])
 
-    assert descend({key: np.zeros(shape, np.complex64) for key, shape in shapes.items()}) < 1e-3
+    start = {key: np.zeros(shape, np.complex64) for key, shape in shapes.items()}
+    assert descend(start) < 1e-3
+    assert jax.export.export(descend, platforms=["cuda", "tpu"])(start).platforms == ("cuda", "tpu")
 
 
 def test_the_rate_warms_up_and_then_follows_the_schedule():

@@ -29,7 +29,9 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     check_rate = f"Check that the sampling rate is really {fs:g} Hz; --fs (in Python, fs=) overrides it."
     if len(maternal_bpm) < _NOTABLE_SHARE * recorded.any(axis=0).sum():
         yield f"The mother's heartbeat was hardly found. {check_rate}"
-    elif maternal_bpm.size and not _USUAL_MATERNAL_BPM[0] <= np.median(maternal_bpm) <= _USUAL_MATERNAL_BPM[1]:
+    elif (
+        maternal_bpm.size and not _USUAL_MATERNAL_BPM[0] <= np.median(maternal_bpm) <= _USUAL_MATERNAL_BPM[1]
+    ):
         yield f"The mother's heart rate comes out at {np.median(maternal_bpm):.0f} bpm, which is unusual. {check_rate}"
 
     if not result.fetal_beats.size:

@@ -1,43 +1,68 @@
 """CUNet's way through a stretch of leads: find the mother, cancel her, find the fetus, look again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fecg_jax.extraction.fusion import fuse
+from fecg_jax.extraction.faint import faint_evidence
+from fecg_jax.extraction.fusion import clearest, fuse
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.mixing import independent_mixes, matched_mixes, steady_qrs_band
 from fecg_jax.extraction.tracking import FETUS, MOTHER, track_beats
-from fecg_jax.extraction.trust import beat_quality
-from fecg_jax.preparation import make_views
+from fecg_jax.extraction.trust import beat_quality, is_plain
+from fecg_jax.preparation import FS, make_views
 from fecg_jax.preparation.cleaning import Leads
-from fecg_jax.preparation.spatial import whitening
+from fecg_jax.preparation.spatial import Weights, whitening
 from fecg_jax.preparation.views import RESIDUAL
 from fecg_jax.separation import Separation
 
-_MATERNAL_VIEWS = 4  # she is plain in nearly any lead
+_MATERNAL_VIEWS = 3  # she is plain in nearly any lead
 _MIN_MATERNAL_PROBABILITY = 0.3
-_MIN_BEATS_TO_MATCH = 8
+_MIN_BEATS_TO_MATCH = 4
+
+
+class _Sight(NamedTuple):
+    """The views so far, and the beats that their fused evidence gives."""
+
+    residuals: Leads
+    evidence: Leads
+    beats_s: np.ndarray
+    probability: np.ndarray
 
 
 def separate_with_views(observe: Observer, leads: Leads) -> Separation:
-    """Finds both hearts with a network that has beat heads."""
+    """Finds both hearts with a network that has beat heads. Each further look is taken only in doubt."""
     maternal_beats_s = _find_mother(observe, leads)
     views = make_views(leads, maternal_beats_s)
     waveform, evidence, _ = observe(views)
+    residuals = views[..., RESIDUAL].astype(float)
+    sight = _Sight(residuals, evidence, *track_beats(fuse(evidence), FETUS))
 
-    def with_mixes(evidence: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def in_doubt(sight: _Sight) -> bool:
+        return not is_plain(sight.beats_s, sight.probability, leads.shape[1] / FS)
+
+    def with_mixes(sight: _Sight, weights: Weights) -> _Sight:
         if not len(weights):
-            return evidence
+            return sight
         # Cancelling after mixing leaves less of the mother than mixing the residuals does.
-        return np.concatenate([evidence, observe(make_views(weights @ leads, maternal_beats_s)).beats])
+        views = make_views(weights @ leads, maternal_beats_s)
+        evidence = np.concatenate([sight.evidence, observe(views).beats])
+        residuals = np.concatenate([sight.residuals, views[..., RESIDUAL]])
+        return _Sight(residuals, evidence, *track_beats(fuse(evidence), FETUS))
 
-    if len(leads) > 1:
-        band = steady_qrs_band(views[..., RESIDUAL].astype(float))
-        evidence = with_mixes(evidence, independent_mixes(band))
-        beats_s, probability = track_beats(fuse(evidence), FETUS)
-        if len(beats_s) >= _MIN_BEATS_TO_MATCH:
-            evidence = with_mixes(evidence, matched_mixes(band, beats_s, probability))
-    beats_s, probability = track_beats(fuse(evidence), FETUS)
-    return Separation(waveform, beats_s, beat_quality(beats_s, probability, maternal_beats_s), maternal_beats_s)
+    if len(leads) > 1 and in_doubt(sight):
+        band = steady_qrs_band(residuals)
+        if sight.probability.sum() < 0.8 * len(sight.probability) + _MIN_BEATS_TO_MATCH:
+            sight = with_mixes(sight, independent_mixes(band))
+        if len(sight.beats_s) >= _MIN_BEATS_TO_MATCH:
+            sight = with_mixes(sight, matched_mixes(band, sight.beats_s, sight.probability))
+    beats_s, probability = sight.beats_s, sight.probability
+    if in_doubt(sight):
+        evidence, residual = fuse(sight.evidence), sight.residuals[clearest(sight.evidence)]
+        beats_s, probability = track_beats(faint_evidence(residual, evidence, maternal_beats_s), FETUS)
+    return Separation(
+        waveform, beats_s, beat_quality(beats_s, probability, maternal_beats_s), maternal_beats_s
+    )
 
 
 def _find_mother(observe: Observer, leads: Leads) -> np.ndarray:

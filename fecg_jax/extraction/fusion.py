@@ -20,5 +20,10 @@ def fuse(evidence: Float[np.ndarray, "views samples"]) -> Float[np.ndarray, " sa
     return (weights * evidence).sum(axis=0) / weights.sum(axis=0)
 
 
+def clearest(evidence: Float[np.ndarray, "views samples"]) -> int:
+    """The view whose pulses are tallest and cleanest over its whole length."""
+    return int(np.argmax(np.mean(evidence**2, axis=1) / (evidence.mean(axis=1) + _IDLE)))
+
+
 def _smooth(x: np.ndarray) -> np.ndarray:
     return dsp.moving_average(dsp.moving_average(x, _CONTEXT_S * FS), _CONTEXT_S * FS)

@@ -84,7 +84,10 @@ def _separate(method: Method, cleaned: Cleaned) -> Separation:
         for beats_s in (found.beats_s, found.maternal_beats_s)
     )
     return Separation(
-        waveform * cleaned.present, found.beats_s[fetal], found.quality[fetal], found.maternal_beats_s[maternal]
+        waveform * cleaned.present,
+        found.beats_s[fetal],
+        found.quality[fetal],
+        found.maternal_beats_s[maternal],
     )
 
 

@@ -62,7 +62,9 @@ def extract(
     grid = np.arange(recorded.shape[1]) / RATE_FS, recorded.any(axis=0)
     heart_rate, tick_quality = rate_and_quality(beats_s, quality, *grid)
     # Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed.
-    maternal_heart_rate, _ = rate_and_quality(maternal_beats_s, np.full(len(maternal_beats_s), MIN_QUALITY), *grid)
+    maternal_heart_rate, _ = rate_and_quality(
+        maternal_beats_s, np.full(len(maternal_beats_s), MIN_QUALITY), *grid
+    )
     sums, counts = zip(*(piece.beat_sum for piece in pieces), strict=True)
     result = Extraction(
         fetal_beats=beats_s[quality >= MIN_QUALITY],
@@ -85,7 +87,9 @@ def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
     if not isinstance(recording, Source):
         recording = _from_array(recording, fs)
     elif fs is not None and fs != recording.fs:
-        raise InputError(f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read().")
+        raise InputError(
+            f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read()."
+        )
     if not _MIN_FS <= recording.fs < math.inf:
         raise InputError(
             f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG: at least {_MIN_FS:g} Hz is needed. "
@@ -98,9 +102,13 @@ def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
 
 def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
     if isinstance(array, str) or hasattr(array, "__fspath__"):
-        raise InputError("extract() takes a recording or an array. Open a file with fecg_jax.read(path) first.")
+        raise InputError(
+            "extract() takes a recording or an array. Open a file with fecg_jax.read(path) first."
+        )
     if fs is None:
-        raise InputError("An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500).")
+        raise InputError(
+            "An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500)."
+        )
     try:
         signals = np.atleast_2d(np.ma.asarray(array))
     except ValueError as error:

@@ -6,6 +6,7 @@ from jaxtyping import Float
 Times = Float[np.ndarray, " beats"]
 
 _NEIGHBOURHOOD_S = 2.0  # the deviation of the Gaussian that weighs a beat's neighbours
+_SURE = 0.7
 _LOCK_BEATS = 12
 _LOCK_SPREAD_S = 0.008  # two hearts do not keep step this closely for that many beats
 
@@ -16,6 +17,13 @@ def beat_quality(beats_s: Times, probability: Times, maternal_beats_s: np.ndarra
     # The 0.5 is an unseen neighbour without evidence: a lone beat is not a heart.
     around = weights @ probability / (weights.sum(axis=1) + 0.5)
     return np.where(follows_mother(beats_s, maternal_beats_s), 0, probability**0.3 * around**0.7)
+
+
+def is_plain(beats_s: Times, probability: Times, seconds: float) -> bool:
+    """Whether sure beats fill the whole stretch, but for its first and last moments, which lack context."""
+    inner = (beats_s > 1) & (beats_s < seconds - 1)
+    longest_s = np.diff(beats_s, prepend=0, append=seconds).max()
+    return bool(inner.any() and longest_s < 1.5 and probability[inner].min() > _SURE)
 
 
 def follows_mother(beats_s: Times, maternal_beats_s: np.ndarray) -> np.ndarray:

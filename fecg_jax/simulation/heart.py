@@ -63,7 +63,9 @@ def render_heart(
     intervals = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
     usual = _draw_shape(rng, anatomy, float(np.median(intervals)), 1.0)
     ventricular = rng.random() < (0.7 if anatomy is MOTHER else 0.35)
-    odd = _draw_shape(rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 3.0 if anatomy is MOTHER else 2.0))
+    odd = _draw_shape(
+        rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 3.0 if anatomy is MOTHER else 2.0)
+    )
     is_odd = (beats.ectopic & ventricular)[:, None]
 
     breath = np.sin(2 * np.pi * breathing_hz * beats.times_s + 1.5 * smooth_noise(rng, beats.times_s, 8))

@@ -63,8 +63,12 @@ def motion(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
 
 def jerks(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
     """An electrode that loses and regains its contact: clusters of steps, of unit RMS."""
-    unrest = np.exp(rng.uniform(0, 2) * smooth_noise(rng, np.arange(shape[-1]) / fs, log_uniform(rng, 0.2, 2)))
-    steps = (rng.random(shape) < log_uniform(rng, 1, 12) / fs * unrest / unrest.mean()) * rng.laplace(size=shape)
+    unrest = np.exp(
+        rng.uniform(0, 2) * smooth_noise(rng, np.arange(shape[-1]) / fs, log_uniform(rng, 0.2, 2))
+    )
+    steps = (rng.random(shape) < log_uniform(rng, 1, 12) / fs * unrest / unrest.mean()) * rng.laplace(
+        size=shape
+    )
     kept = np.exp(-1 / (log_uniform(rng, 0.003, 0.04) * fs))
     return _unit_rms(scipy.signal.lfilter([1], np.poly([kept, np.exp(-8 / fs)]), steps))
 

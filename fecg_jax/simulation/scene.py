@@ -48,7 +48,9 @@ def random_scene(rng: np.random.Generator, dry_electrode_share: float = 0.2) -> 
 
     ratio = log_uniform(rng, 0.005, 2.0) if rng.random() < 0.5 else log_uniform(rng, 0.04, 0.7)
     # Noise follows the fetus, so that at every ratio some beats are plain and some barely there.
-    level = min(ratio, 0.7) * (log_uniform(rng, 0.09, 0.55) if rng.random() < 0.8 else log_uniform(rng, 0.01, 0.1))
+    level = min(ratio, 0.7) * (
+        log_uniform(rng, 0.09, 0.55) if rng.random() < 0.8 else log_uniform(rng, 0.01, 0.1)
+    )
     muscle_share = rng.random()
     mother = _random_mother(rng)
     hearts = rng.random()

@@ -45,7 +45,9 @@ def simulate_examples(rng: np.random.Generator, dry_electrode_share: float) -> E
     fetal = np.concatenate([fetal, weights @ fetal])
 
     def pulses(beats_s: np.ndarray) -> np.ndarray:
-        return np.broadcast_to((beat_pulses(beats_s, truth.n_samples) * present).astype(np.float32), fetal.shape)
+        return np.broadcast_to(
+            (beat_pulses(beats_s, truth.n_samples) * present).astype(np.float32), fetal.shape
+        )
 
     waveform = (fetal * present).astype(np.float32)
     return Examples(views, waveform, pulses(truth.fetal_beats), pulses(truth.maternal_beats))

@@ -1,0 +1,71 @@
+"""A matched filter for one fetus's own beat, in noise whose colour and level are measured."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+from jaxtyping import Float
+
+from fecg_jax import dsp
+from fecg_jax.preparation import FS
+
+Samples = Float[np.ndarray, " samples"]
+
+_REACH = 10  # samples of the template on each side of the R peak
+_BURST_S = 0.3  # the noise level is followed at this pace
+_MATERNAL_REACH = 50  # samples on each side of her R peak in which her remains add to the noise
+_MAX_EXCESS = 1.5  # deviations above the usual beat; a taller match is no better, as it may be a spike
+
+
+class Whitened(NamedTuple):
+    """A residual with a flat spectrum, and the inverse of its variance at each sample; 0 in gaps."""
+
+    signal: Samples
+    precision: Samples
+
+
+def whiten(residual: Samples, maternal_beats_s: np.ndarray) -> Whitened:
+    """Flattens the spectrum of a residual, and measures its noise from moment to moment."""
+    present = residual != 0
+    share = np.maximum(_smooth(1.0 * present), 1e-3)
+    power = _smooth(residual**2) / share
+    steady = residual / np.sqrt(np.maximum(power, np.median(power[present])))
+    frequencies, spectrum = scipy.signal.welch(steady, nperseg=64)
+    size = scipy.fft.next_fast_len(len(residual), real=True)
+    gain = np.interp(scipy.fft.rfftfreq(size), frequencies, spectrum + 0.003 * spectrum.mean()) ** -0.5
+    white = scipy.fft.irfft(scipy.fft.rfft(residual, size) * gain, size)[: len(residual)] * present
+
+    power = _smooth(white**2) / share
+    power = np.maximum(power, 0.8 * power + 0.2 * np.median(power[present]))
+    if len(maternal_beats_s):
+        starts = np.rint(maternal_beats_s * FS).astype(int) - _MATERNAL_REACH
+        cycle = dsp.cut_segments(white**2 / power, starts, 2 * _MATERNAL_REACH).mean(axis=0)
+        excess = np.maximum(dsp.moving_average(cycle, 5) - 1.1, 0)
+        power *= 1 + dsp.sum_segments(np.tile(excess, (len(starts), 1)), starts, len(power))
+    return Whitened(white, present / power)
+
+
+def likelihood_ratio(white: Whitened, beats: Samples, max_strength: float = np.inf) -> Samples:
+    """Of a beat at each sample against none, for the average of the beats suspected so far.
+
+    Args:
+        white: What `whiten` gives.
+        beats: The weight of each sample as an R peak in that average.
+        max_strength: The most that the usual beat is assumed to stand above the noise, in deviations.
+    """
+    weighted, present = white.signal * white.precision, white.precision > 0
+    total, count = (np.correlate(np.pad(x, _REACH), beats) for x in (weighted, white.precision))
+    template = total / (count + 1e-30) * scipy.signal.windows.tukey(2 * _REACH + 1, 0.5)
+    size = np.sqrt(np.correlate(white.precision, template**2, "same")) + 1e-30
+    score = np.correlate(weighted, template, "same") / size
+    # Whitening is not perfect, so the deviation of the score is measured.
+    deviation = np.sqrt(np.mean(score[present] ** 2)) + 1e-12
+    strength = size / deviation
+    strength *= min(1, max_strength / np.median(strength[present]))
+    score = np.minimum(score / deviation, strength + _MAX_EXCESS)
+    return np.exp(np.clip(strength * score - strength**2 / 2, -30, 15))
+
+
+def _smooth(x: Samples) -> Samples:
+    return np.maximum(dsp.moving_average(dsp.moving_average(x, _BURST_S * FS), _BURST_S * FS), 0)

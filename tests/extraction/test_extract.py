@@ -1,0 +1,116 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from fecg_jax import InputError, dsp, extract, simulate
+from fecg_jax.evaluation import match_beats
+
+
+def f1(reference, found):
+    return match_beats(reference, found, 0.05).f1
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return simulate(30, seed=2, leads=2)
+
+
+@pytest.fixture(scope="module")
+def result(truth):
+    return extract(truth)
+
+
+def test_both_hearts_are_found(truth, result):
+    assert f1(truth.fetal_beats, result.fetal_beats) > 99
+    assert f1(truth.maternal_beats, result.maternal_beats) > 98
+    assert result.heart_rate.shape == result.maternal_heart_rate.shape == result.quality.shape == (120,)
+    assert np.nanmedian(result.heart_rate) == pytest.approx(60 / np.median(np.diff(truth.fetal_beats)), abs=1)
+    assert not result.warnings
+
+
+def test_the_waveform_is_at_the_rate_and_in_the_unit_of_the_input(truth, result):
+    expected = dsp.bandpass(truth.fetal_ecg, truth.fs, 3, 90)
+    assert np.sum((result.fetal_ecg - expected) ** 2) < 0.15 * np.sum(expected**2)
+
+
+def test_the_average_beat_keeps_the_slow_waves():
+    truth = simulate(60, seed=2, leads=1, noise_ratio=0.005)
+    result = extract(truth)
+    times_s = np.arange(truth.n_samples) / truth.fs
+    expected = np.interp(
+        result.fetal_beats[2:-2, None] + result.average_beat_times, times_s, truth.fetal_ecg[0]
+    )
+    away_from_qrs = np.abs(result.average_beat_times) > 0.05
+    assert (
+        np.corrcoef(expected.mean(axis=0)[away_from_qrs], result.average_beat[0, away_from_qrs])[0, 1] > 0.9
+    )
+
+
+@pytest.mark.parametrize(("fs", "leads"), [(200, 1), (4096, 1), (333.3, 3), (250, 32)])
+def test_any_rate_and_number_of_leads(fs, leads):
+    truth = simulate(15, seed=2, fs=fs, leads=leads)
+    result = extract(truth.signals, fs=fs)
+    assert f1(truth.fetal_beats, result.fetal_beats) > 97
+    assert result.fetal_ecg.shape == truth.signals.shape
+
+
+def test_no_beat_is_lost_or_doubled_at_a_seam():
+    truth = simulate(200, seed=2, leads=1, fs=250, noise_ratio=0.005)
+    result = extract(truth)
+    assert f1(truth.fetal_beats, result.fetal_beats) == f1(truth.maternal_beats, result.maternal_beats) == 100
+
+
+def test_a_gap_stays_a_gap(truth):
+    signals = truth.signals.copy()
+    signals[:, 5000:7500] = np.nan
+    result = extract(signals, fs=truth.fs)
+    assert np.isnan(result.heart_rate[40:60]).all() and np.isnan(result.fetal_ecg[:, 5000:7500]).all()
+    outside = (truth.fetal_beats < 10) | (truth.fetal_beats > 15)
+    assert f1(truth.fetal_beats[outside], result.fetal_beats) > 97
+    assert not np.any((result.fetal_beats > 10) & (result.fetal_beats < 15))
+
+
+@pytest.mark.parametrize("maternal_bpm", [70, 140])
+def test_a_lone_heart_is_the_mothers(maternal_bpm):
+    truth = simulate(30, seed=3, leads=2, fetal_ratio=0, maternal_bpm=maternal_bpm)
+    result = extract(truth)
+    assert result.signal_loss == 1 and f1(truth.maternal_beats, result.maternal_beats) > 98
+    assert any("No fetal heartbeat" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("samples", [1, 7, 900])
+def test_a_short_record_gives_a_warning_and_no_beats(truth, samples):
+    result = extract(truth.signals[:, :samples], fs=truth.fs)
+    assert not result.fetal_beats.size and "too short" in result.warnings[0]
+
+
+@pytest.mark.parametrize("value", [0.0, 7.0, np.nan])
+def test_a_flat_line_gives_no_rate(value):
+    result = extract(np.full(5000, value), fs=250)
+    assert result.signal_loss == 1 and not result.maternal_beats.size
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"recording": np.zeros(5000)}, "sampling rate"),
+        ({"recording": np.zeros(5000), "fs": 0}, "rate"),
+        ({"recording": np.zeros((5000, 4)), "fs": 500}, "transpose"),
+        ({"recording": np.zeros(5000, complex), "fs": 500}, "real numbers"),
+        ({"recording": "r01.edf"}, "fecg_jax.read"),
+        ({"recording": np.zeros(5000), "fs": 500, "model": "nope"}, "no model 'nope'"),
+    ],
+)
+def test_bad_input_is_explained(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        extract(**arguments)
+
+
+def test_extraction_imports_no_training_code():
+    program = "import sys, fecg_jax as f; f.extract(f.simulate(5, leads=1)); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    assert not {"optax", "orbax", "fecg_jax.training"} & set(loaded.split())

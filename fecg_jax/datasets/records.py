@@ -77,7 +77,8 @@ def load(record_id: str, root: Root = None) -> Record:
             recording = io.read(path)
             return Record(recording, fetal_beats=io.read_beats(path.with_suffix(".fqrs"), recording.fs))
         case "nifecgdb":
-            return Record(io.read(path), maternal_beats=io.read_beats(f"{path}.qrs"))
+            # The .qrs file lacks the labels that fall near the end of each 6 s data record of the EDF.
+            return Record(io.read(path), maternal_beats=io.read_beats(path))
         case "matonia":
             return _load_matonia(path, name)
         case "fecgsyndb":

@@ -17,7 +17,7 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     """What a reader of this result should know before trusting it."""
     fs, seconds = result.waveform.fs, result.waveform.n_samples / result.waveform.fs
     if seconds < MIN_SECONDS:
-        yield f"The recording is too short to judge: it lasts {seconds:.3g} s, and {MIN_SECONDS:g} s are needed."
+        yield f"The recording is too short to judge: {seconds:.3g} s of the {MIN_SECONDS:g} s needed."
         return
     if fs < _LOW_FS:
         yield f"The sampling rate is only {fs:g} Hz. Below {_LOW_FS:g} Hz, fetal beats may be missed."
@@ -32,9 +32,9 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     elif (
         maternal_bpm.size and not _USUAL_MATERNAL_BPM[0] <= np.median(maternal_bpm) <= _USUAL_MATERNAL_BPM[1]
     ):
-        yield f"The mother's heart rate comes out at {np.median(maternal_bpm):.0f} bpm, which is unusual. {check_rate}"
+        yield f"The mother's heart rate is an unusual {np.median(maternal_bpm):.0f} bpm. {check_rate}"
 
     if not result.fetal_beats.size:
-        yield "No fetal heartbeat could be trusted. This does not show that there is none: it may be too weak."
+        yield "No fetal heartbeat could be trusted. That does not mean there is none: it may be too weak."
     elif result.signal_loss > _NOTABLE_SHARE:
         yield f"No fetal heart rate could be trusted for {result.signal_loss:.0%} of the recording."

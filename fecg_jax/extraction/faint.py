@@ -75,7 +75,7 @@ def _sharpen(white: Whitened, evidence: Samples) -> Samples:
 
 
 def _conviction(runs: Runs, evidence: Samples, maternal_beats_s: np.ndarray) -> float:
-    """The log odds of the runs, more if the network saw their beats, less if they keep step with the mother."""
+    """The log odds of the runs: more if the network saw them, less if they keep step with the mother."""
     in_step = 0.0
     if len(maternal_beats_s) > 1:
         cycles = np.interp(np.arange(len(evidence)) / FS, maternal_beats_s, np.arange(len(maternal_beats_s)))

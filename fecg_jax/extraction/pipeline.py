@@ -92,7 +92,7 @@ def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
         )
     if not _MIN_FS <= recording.fs < math.inf:
         raise InputError(
-            f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG: at least {_MIN_FS:g} Hz is needed. "
+            f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG; {_MIN_FS:g} Hz is needed. "
             "If the rate is wrong, give the right one with --fs (in Python, fs=)."
         )
     if not recording.n_samples:
@@ -102,9 +102,7 @@ def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
 
 def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
     if isinstance(array, str) or hasattr(array, "__fspath__"):
-        raise InputError(
-            "extract() takes a recording or an array. Open a file with fecg_jax.read(path) first."
-        )
+        raise InputError("extract() takes a recording or an array. Open a file with fecg_jax.read(path).")
     if fs is None:
         raise InputError(
             "An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500)."

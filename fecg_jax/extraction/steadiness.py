@@ -68,7 +68,7 @@ def _laplace(steps: np.ndarray, mean: float) -> np.ndarray:
 def _forward(
     likelihood: np.ndarray, intervals: np.ndarray, transition: np.ndarray, switch: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The weights of reaching each sample by each interval and, last, by a new run; their log scale; the total.
+    """The weight of reaching each sample by each interval or, last, anew; its log scale; the log total.
 
     No interval is shorter than a block, so the samples of a block are done together.
     """

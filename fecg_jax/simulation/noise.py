@@ -74,7 +74,7 @@ def jerks(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
 
 
 def motor_unit(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
-    """One muscle fibre that fires 5 to 25 times a second, on and off, about 1 high: rhythmic, and no fetus."""
+    """A muscle fibre that fires 5 to 25 times a second, on and off, about 1 high: rhythmic, and no fetus."""
     rate_hz, seconds = log_uniform(rng, 5, 25), shape[-1] / fs
     spread = rng.uniform(0.08, 0.3) * rng.standard_normal(int(1.2 * rate_hz * seconds) + 2)
     times_s = np.cumsum(np.exp(spread)) / rate_hz

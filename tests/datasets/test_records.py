@@ -92,7 +92,8 @@ def test_the_scalp_lead_is_a_target_and_no_input(data_dir):
 def test_nifecgdb_labels_are_the_mothers(data_dir):
     record = datasets.load("nifecgdb/ecgca900", data_dir)
     assert record.fetal_beats is None
-    assert 70 < 60 / np.median(np.diff(record.maternal_beats)) < 100
+    rates_bpm = 60 / np.diff(record.maternal_beats)
+    assert rates_bpm.min() > 70 and rates_bpm.max() < 100  # The .qrs file's omissions would halve the rate.
 
 
 @pytest.mark.parametrize(

@@ -46,10 +46,11 @@ def join_processes() -> None:
 def parse_flags(argv: list[str]) -> list[str]:
     """Parses as absl does, but with no traceback for a mistyped config, size or field."""
     try:
-        rest = app.parse_flags_with_usage(argv)
+        rest = flags.FLAGS(argv)
         _CONFIG.value.keys()  # A file that is missing fails only when it is first used.
-    except (InputError, OSError, KeyError, AttributeError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except (flags.Error, OSError, KeyError, AttributeError) as error:
+        # What a config file raises arrives as text, under its traceback.
+        print("error:", str(error).rpartition("InputError: ")[2].strip(), file=sys.stderr)
         sys.exit(2)
     return rest
 

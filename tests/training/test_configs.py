@@ -3,13 +3,15 @@
 import importlib
 from pathlib import Path
 
+import chex
 import jax
 import numpy as np
 import pytest
 
 import configs.base
 from fecg_jax import InputError
-from fecg_jax.training import data
+from fecg_jax.models.storage import save_model
+from fecg_jax.training import data, starting
 from fecg_jax.training.settings import check_config
 from fecg_jax.training.sharding import compiler_options
 from fecg_jax.training.steps import make_steps
@@ -57,3 +59,18 @@ def test_each_step_lowers_for_cuda_and_tpu(tiny):
 def test_an_unknown_size_is_refused(name):
     with pytest.raises(InputError, match="no size 'tny'"):
         CONFIGS[name]("tny")
+
+
+def test_a_gan_starts_from_a_generators_weights(tmp_path):
+    """The model file holds no discriminator, so that one stays as it was drawn."""
+    config = CONFIGS["spectrogram_gan"]("tiny")
+    steps = make_steps(config)
+    shapes = jax.eval_shape(steps.init, data.training_batches(config, [0])(0), 0)
+    zeros, ones = (
+        jax.tree.map(lambda a, n=n: np.full(a.shape, n, a.dtype), shapes.variables) for n in (0, 1)
+    )
+    save_model(tmp_path / "model.npz", steps.network_variables(ones), config.to_dict(), step=1)
+
+    variables, _ = starting._take_weights(zeros, steps, tmp_path)
+    chex.assert_trees_all_equal(steps.network_variables(variables), steps.network_variables(ones))
+    chex.assert_trees_all_equal(variables["params"]["critic"], zeros["params"]["critic"])

@@ -83,11 +83,12 @@ class Run:
             return None
         config = self.arm.config()
         try:
-            config.update_from_flattened_dict({**self.arm.overrides, "seed": self.seed})
-        except (KeyError, TypeError) as error:
+            # Locked, or a mistyped field would be added and the arm would equal its reference.
+            config.lock().update_from_flattened_dict({**self.arm.overrides, "seed": self.seed})
+        except (KeyError, AttributeError, TypeError) as error:
             raise InputError(f"The overrides of {self.arm.name} do not fit its config: {error}") from error
         if self.fold:
-            config.data.records = ",".join(self.fold.train)
+            config.unlock().data.records = ",".join(self.fold.train)
         return config
 
 

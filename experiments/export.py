@@ -10,13 +10,16 @@ from absl import app, flags, logging
 
 from fecg_jax import InputError, training
 
-_WORKDIR = flags.DEFINE_string("workdir", None, "The run. Its newest sound checkpoint is exported.")
-_OUT = flags.DEFINE_string("out", None, "The file to write.")
+_WORKDIR = flags.DEFINE_string(
+    "workdir", None, "The run. Its newest sound checkpoint is exported.", required=True
+)
+_OUT = flags.DEFINE_string("out", None, "The file to write.", required=True)
 
 
 def main(argv: Sequence[str]) -> int:
     if len(argv) > 1:
         raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
+    logging.set_verbosity("warning")
     try:
         training.export(_WORKDIR.value, _OUT.value)
     except (InputError, OSError) as error:
@@ -26,6 +29,4 @@ def main(argv: Sequence[str]) -> int:
 
 
 if __name__ == "__main__":
-    flags.mark_flags_as_required(["workdir", "out"])
-    flags.FLAGS.set_default("verbosity", logging.WARNING)
     app.run(main)

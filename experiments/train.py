@@ -10,6 +10,7 @@ from pathlib import Path
 
 import jax
 from absl import app, flags
+from absl import logging as absl_logging
 from ml_collections import config_flags
 
 from fecg_jax import InputError, runtime, training
@@ -18,8 +19,10 @@ from fecg_jax.models.storage import MODEL_FILE
 _CONFIG = config_flags.DEFINE_config_file(
     "config", None, "A file in configs/, with :tiny or :paper if wanted."
 )
-_WORKDIR = flags.DEFINE_string("workdir", None, "The folder for checkpoints, curves and the model.")
-_COORDINATOR = flags.DEFINE_string("coordinator", None, "With many processes: HOST:PORT of process 0.")
+_WORKDIR = flags.DEFINE_string(
+    "workdir", None, "The folder for checkpoints, curves and the model.", required=True
+)
+_COORDINATOR = flags.DEFINE_string("coordinator", "", "With many processes: HOST:PORT of process 0.")
 _PROCESSES = flags.DEFINE_integer("processes", 1, "How many processes train together.", lower_bound=1)
 _PROCESS_INDEX = flags.DEFINE_integer("process_index", 0, "Which of them this is.", lower_bound=0)
 
@@ -30,7 +33,7 @@ def join_processes() -> None:
         raise InputError(f"--process_index counts from 0, and must be below --processes={_PROCESSES.value}.")
     if _PROCESSES.value == 1:
         return
-    if not (_COORDINATOR.value or "").rpartition(":")[2].isdecimal():
+    if not _COORDINATOR.value.rpartition(":")[2].isdecimal():
         raise InputError("Many processes need --coordinator=HOST:PORT, the address of process 0.")
     loopback = _COORDINATOR.value.startswith(("127.", "localhost:", "[::1]:"))
     jax.config.update("jax_enable_preemption_service", False)  # The loop answers SIGTERM itself.
@@ -59,7 +62,7 @@ def main(argv: Sequence[str]) -> int:
     if len(argv) > 1:
         raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
     if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
-        flags.FLAGS.verbosity = -1
+        absl_logging.set_verbosity("warning")
         logging.getLogger("fecg_jax").setLevel(logging.INFO)
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
@@ -75,5 +78,5 @@ def main(argv: Sequence[str]) -> int:
 
 
 if __name__ == "__main__":
-    flags.mark_flags_as_required(["config", "workdir"])
+    flags.mark_flag_as_required("config")
     app.run(main, flags_parser=parse_flags)

@@ -14,7 +14,7 @@ processes=$1
 shift
 python=${PYTHON:-python}
 port=${PORT:-$("$python" -c 'import socket as s; print(s.create_server(("127.0.0.1", 0)).getsockname()[1])')}
-export no_proxy="127.0.0.1${no_proxy:+,$no_proxy}"
+unset grpc_proxy http_proxy https_proxy # gRPC would send even loopback traffic through them.
 
 pids=()
 for ((index = 0; index < processes; index++)); do

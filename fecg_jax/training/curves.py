@@ -5,13 +5,12 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
-import tensorboardX
 from tqdm import tqdm
 
 from fecg_jax.training.hosts import is_primary
 
 FORMAT_VERSION = 1
-METRICS_FILE = "metrics.jsonl"
+_METRICS_FILE = "metrics.jsonl"
 
 Report = Callable[[int, Mapping[str, float]], None]
 
@@ -25,7 +24,9 @@ def open_curves(workdir: Path, first_step: int, last_step: int | None) -> Iterat
     if not is_primary():
         yield lambda step, row: None
         return
-    path = workdir / METRICS_FILE
+    import tensorboardX  # Slow to import: it loads PyTorch where that is installed.
+
+    path = workdir / _METRICS_FILE
     with (
         path.open("a") as file,
         tensorboardX.SummaryWriter(str(workdir / "tensorboard"), purge_step=first_step + 1) as board,

@@ -25,10 +25,8 @@ def first_state(
         shapes = jax.eval_shape(steps.init, example, config.seed)
         if _shapes(shapes) != _shapes(resumed.state):
             raise InputError("The network's code has changed since this run began. Choose another workdir.")
-        state, learned = (
-            jax.tree.structure(shapes).unflatten(jax.tree.leaves(resumed.state)),
-            resumed.fitted_on,
-        )
+        state = jax.tree.unflatten(jax.tree.structure(shapes), jax.tree.leaves(resumed.state))
+        learned = resumed.fitted_on
     else:
         init = jax.jit(steps.init, compiler_options=compiler_options(config))
         state = jax.device_get(init(example, config.seed))
@@ -54,10 +52,10 @@ def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variabl
         )
     # Picking from a tree of positions tells where the network's variables lie among the objective's.
     leaves, structure = jax.tree.flatten(fresh)
-    positions = steps.network_variables(structure.unflatten(range(len(leaves))))
+    positions = steps.network_variables(jax.tree.unflatten(structure, range(len(leaves))))
     for position, array in zip(jax.tree.leaves(positions), jax.tree.leaves(model.variables), strict=True):
         leaves[position] = array
-    return structure.unflatten(leaves), model.fitted_on
+    return jax.tree.unflatten(structure, leaves), model.fitted_on
 
 
 def _layout(variables: Variables) -> dict[str, str]:

@@ -70,6 +70,8 @@ def find_resume_point(config: ConfigDict, workdir: Path) -> Checkpoint | None:
 
 def export(workdir: str | Path, path: str | Path) -> None:
     """Writes the inference file of a workdir's newest sound checkpoint: weights, but no optimiser state."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Name the file to write, such as {Path(path, MODEL_FILE)}.")
     checkpoint = checkpoints.load_newest(Path(workdir))
     if checkpoint is None:
         raise InputError(f"{workdir} holds no checkpoint. Name a workdir that training has written to.")

@@ -43,7 +43,7 @@ def train(tmp_path_factory):
     `interrupt` is a signal, and the end of a path: it is sent just before a file gets that name.
     """
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["fecg_jax.training"])
+    context.set_forkserver_preload(["fecg_jax.training", "tensorboardX"])
     scratch = tmp_path_factory.mktemp("train")
     cache = {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
 

@@ -83,6 +83,8 @@ def test_export_gives_the_model_of_the_newest_checkpoint(finished, tmp_path):
     chex.assert_trees_all_equal(model.variables, weights(finished))
     with pytest.raises(InputError, match="no checkpoint"):
         training.export(tmp_path, tmp_path / "none.npz")
+    with pytest.raises(InputError, match="is a folder"):
+        training.export(finished, tmp_path)
 
 
 def test_more_steps_continue_the_run_exactly(config, finished, tmp_path):

@@ -23,13 +23,14 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.kernel = 7
     config.model.hidden = 32
     config.model.dropout = 0.1
+    config.model.zca_floor = 0.1  # Exact whitening makes the noise between leads as large as the hearts.
     config.critic = ConfigDict({"discriminator": "patch", "widths": (8, 16, 32, 64)})
     config.loss = ConfigDict({"cycle": 1.0, "identity": 4.0, "fooling": 1.0, "judging": 1.0})
 
     if size == "":
         config.batch_size = 8
     if size == "paper":
-        config.model.update(oversampling=2, widths=(64, 128, 256), hidden=128)
+        config.model.update(oversampling=2, widths=(64, 128, 256), hidden=128, zca_floor=0.0)
         config.critic.widths = (64, 128, 256, 512)
         config.optimizer.learning_rate = 1e-4
         config.update(batch_size=32, steps=67_760)  # 80 epochs of 27,104 windows

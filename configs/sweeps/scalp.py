@@ -9,7 +9,7 @@ from fecg_jax import datasets
 from fecg_jax.sweeps import Arm, Column, Sweep
 
 _LAST_MINUTE_S = (240.0, 300.0)  # the 20% on which a split within records tests
-_STEPS = {"roi_net": 1500, "r2wnet": 1000, "cyclegan": 1500, "spectrogram_gan": 1000}
+_STEPS = {"roi_net": 1200, "r2wnet": 1200, "cyclegan": 1500, "spectrogram_gan": 1000}
 
 
 def get_sweep() -> Sweep:

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from fecg_jax.models.batch_norm import Dropout
-from fecg_jax.models.cyclegan_preprocessing import preprocess
+from fecg_jax.models.cyclegan_preprocessing import EXACT_ZCA, preprocess
 from fecg_jax.models.published import (
     Estimate,
     Features,
@@ -38,6 +38,7 @@ class CycleGenerator(LeadNetwork):
         kernel: The size of their kernels.
         hidden: The LSTM's units in each direction.
         dropout: The rate before the first dense layer.
+        zca_floor: The least variance that whitening assumes, as a share of the largest.
     """
 
     generator: str = "cnn_bilstm"
@@ -45,6 +46,7 @@ class CycleGenerator(LeadNetwork):
     kernel: int = 7
     hidden: int = 128
     dropout: float = 0.2
+    zca_floor: float = EXACT_ZCA
 
     keeps_scale = False
 
@@ -67,7 +69,7 @@ class CycleGenerator(LeadNetwork):
 
     @nn.nowrap
     def prepare(self, leads: Leads) -> tuple[Leads, Weights]:
-        return preprocess(leads)
+        return preprocess(leads, self.zca_floor)
 
 
 class BiLSTM(nn.Module):

@@ -14,14 +14,15 @@ _MEDIAN_S = 0.06
 _HUM_PROMINENCE = 4.0  # the peak of the power density over its mean within 10 Hz
 _IMPULSE_HEIGHT = 4.0  # over the height of a usual QRS
 _BEAT_S = 1.5  # holds a maternal beat
-_VARIANCE_FLOOR = 1e-6  # of the largest; keeps duplicated leads from being divided by zero
+
+EXACT_ZCA = 1e-6  # a floor that only keeps duplicated leads from being divided by zero
 
 
-def preprocess(leads: Leads) -> tuple[Leads, Weights]:
+def preprocess(leads: Leads, floor: float = EXACT_ZCA) -> tuple[Leads, Weights]:
     """The four stages in order, and the whitening matrix."""
     leads = remove_impulses(remove_mains(remove_baseline(leads)))
     leads = leads - leads.mean(axis=1, keepdims=True)
-    matrix = zca(leads)
+    matrix = zca(leads, floor)
     return matrix @ leads, matrix
 
 
@@ -58,7 +59,10 @@ def remove_impulses(leads: Leads) -> Leads:
     return np.where(excess > _IMPULSE_HEIGHT * np.asarray(usual)[:, None], medians, leads)
 
 
-def zca(leads: Leads) -> Weights:
-    """V·D^(−1/2)·Vᵀ: the whitening that leaves each lead most like itself."""
+def zca(leads: Leads, floor: float) -> Weights:
+    """V·D^(−1/2)·Vᵀ: the whitening that leaves each lead most like itself.
+
+    A variance under the share `floor` of the largest counts as that much, so its noise is raised less.
+    """
     variances, axes = np.linalg.eigh(leads @ leads.T / leads.shape[1])
-    return axes / np.sqrt(np.maximum(variances, _VARIANCE_FLOOR * variances[-1]) + 1e-30) @ axes.T
+    return axes / np.sqrt(np.maximum(variances, max(floor, EXACT_ZCA) * variances[-1]) + 1e-30) @ axes.T

@@ -43,3 +43,8 @@ def test_zca_whitens_symmetrically_and_survives_duplicated_leads(leads):
     np.testing.assert_allclose(np.cov(white, bias=True), np.eye(3), atol=1e-6)
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-9)
     assert np.abs(stages.preprocess(leads[[0, 0]])[0]).max() < 30
+
+
+def test_a_floor_limits_how_far_zca_raises_a_weak_component():
+    leads = np.concatenate([tone(10), 1e-2 * tone(20)])
+    np.testing.assert_allclose((stages.zca(leads, 0.01) @ leads).std(axis=1), [1, 0.1], rtol=1e-6)

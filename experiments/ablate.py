@@ -14,8 +14,8 @@ from fecg_jax.sweeps.reporting import write_report
 from fecg_jax.sweeps.results import read_result
 from fecg_jax.sweeps.running import finish
 
-_SWEEP = flags.DEFINE_string("sweep", None, "A file that defines get_sweep(), as in configs/sweeps/.")
-_WORKDIR = flags.DEFINE_string("workdir", None, "The folder for the runs' checkpoints and models.")
+_SWEEP = flags.DEFINE_string("sweep", None, "A file that defines get_sweep().", required=True)
+_WORKDIR = flags.DEFINE_string("workdir", None, "The folder for the runs' checkpoints.", required=True)
 _INDEX = flags.DEFINE_integer("index", None, "Do only this run, counted from 0, as one job of an array.")
 _RESULTS = flags.DEFINE_string("results", None, "The folder for results, in place of the sweep's own.")
 _LIST = flags.DEFINE_bool("list", False, "Run nothing: list the runs, and renew the table and plots.")
@@ -49,7 +49,7 @@ def main(argv: Sequence[str]) -> int:
     if len(argv) > 1:
         raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
     if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
-        flags.FLAGS.verbosity = -1
+        flags.FLAGS["verbosity"].value = -1
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     try:
@@ -60,5 +60,4 @@ def main(argv: Sequence[str]) -> int:
 
 
 if __name__ == "__main__":
-    flags.mark_flags_as_required(["sweep", "workdir"])
     app.run(main)

@@ -27,7 +27,9 @@ ARCHITECTURES: dict[str, type[Network]] = {
 
 def build(description: Mapping[str, Any]) -> Network:
     """The network that a config's `model` section describes: an `architecture` and its attributes."""
-    options = {key: tuple(value) if isinstance(value, list) else value for key, value in description.items()}
+    options: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in description.items()
+    }
     name = options.pop("architecture")
     if name not in ARCHITECTURES:
         raise InputError(f"Unknown architecture {name!r}. These are known: {', '.join(ARCHITECTURES)}.")

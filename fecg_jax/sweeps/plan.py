@@ -110,7 +110,8 @@ class Sweep:
 
     def __post_init__(self) -> None:
         names, titles = [arm.name for arm in self.arms], [column.title for column in self.columns]
-        for what, keys in {"arms": names, "columns": titles, "seeds": list(self.seeds)}.items():
+        lists: dict[str, Sequence[object]] = {"arms": names, "columns": titles, "seeds": self.seeds}
+        for what, keys in lists.items():
             if not keys or len(set(keys)) < len(keys):
                 raise InputError(f"A sweep needs {what} that differ from each other, not {keys}.")
         for name in (self.name, *names):
@@ -129,7 +130,7 @@ class Sweep:
             for seed in self.seeds
             for arm in self.arms
             if arm.config is not None or seed == self.seeds[0]
-            for fold_index in list(range(len(arm.folds))) or [None]
+            for fold_index in (range(len(arm.folds)) if arm.folds else [None])
         ]
 
 

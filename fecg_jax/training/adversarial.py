@@ -61,7 +61,7 @@ def conditional_gan(config: ConfigDict) -> Objective:
             fake,
         )
         terms = {"mae": jnp.abs(fake - real).mean(), "fooling": fooling.mean(), "judging": judging.mean()}
-        return with_total(terms, config.loss), changed
+        return with_total(terms, config.loss), dict(changed)
 
     return Objective(init, loss, _generator)
 

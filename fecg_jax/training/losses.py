@@ -46,7 +46,8 @@ def _mean_error(name: str, size: Callable[[Array], Array]) -> Loss:
     """An error in units of the lead's deviation."""
 
     def loss(estimate: Estimate, batch: LeadExamples) -> Array:
-        error, unit = _output(estimate, name) - getattr(batch, name), deviation(batch.views[..., 0])
+        error = _output(estimate, name) - getattr(batch, name)
+        unit = deviation(jnp.asarray(batch.views[..., 0]))
         # In a gap of the lead the unit is next to nothing, and any error would dwarf the batch.
         return size(error / jnp.maximum(unit, deviation(getattr(batch, name)) / 4)).mean()
 

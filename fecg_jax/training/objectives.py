@@ -22,9 +22,8 @@ def supervised(config: ConfigDict) -> Objective:
         prediction, changed = network.apply(
             variables, batch.views, train, rngs={"dropout": key}, mutable=["batch_stats"]
         )
-        return with_total(
-            {name: losses[name](prediction, batch) for name in config.loss}, config.loss
-        ), changed
+        terms = {name: losses[name](prediction, batch) for name in config.loss}
+        return with_total(terms, config.loss), dict(changed)
 
     return Objective(lambda key, batch: dict(network.init(key, batch.views)), loss)
 

@@ -37,4 +37,5 @@ def check_terms(weights: ConfigDict, known: Iterable[str]) -> None:
 
 def with_total(terms: Metrics, weights: ConfigDict) -> Metrics:
     """The terms, and their weighted sum as "loss"."""
-    return {"loss": sum(weights[name] * terms[name] for name in weights), **terms}
+    total: Any = sum(weights[name] * terms[name] for name in weights)
+    return {"loss": total, **terms}

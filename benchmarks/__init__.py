@@ -1,0 +1,1 @@
+"""The speed benchmark behind `python -m experiments.benchmark`. See docs/speed.md."""

@@ -1,0 +1,109 @@
+"""What the rows share: the model, the recording and the sizes."""
+
+import dataclasses
+import functools
+from pathlib import Path
+
+from ml_collections import ConfigDict
+
+import fecg_jax
+from benchmarks import inputs, timing
+from configs import cunet
+from fecg_jax import io, models
+from fecg_jax.models.storage import SHIPPED_MODEL
+
+_FS = 1000.0  # Hz, as in ADFECGDB
+
+
+@dataclasses.dataclass(frozen=True)
+class Sizes:
+    """How much work a run does.
+
+    Attributes:
+        rounds: The turns that each side of a pair gets.
+        matrix: The side of the matrices whose product gives the machine's rate.
+        stretch_s: What is extracted for times real time, and beside the published networks.
+        published: The size of those networks, as in their configs.
+        simulated_s: The simulation that is tiled, and that stands in for a missing recording.
+        short_min, long_min, day_min: The tiled recordings.
+    """
+
+    rounds: int
+    matrix: int
+    stretch_s: float
+    published: str
+    simulated_s: float
+    short_min: float
+    long_min: float
+    day_min: float
+
+
+FULL = Sizes(5, 1536, 60, "paper", simulated_s=300, short_min=20, long_min=200, day_min=24 * 60)
+QUICK = Sizes(1, 64, 8, "tiny", simulated_s=8, short_min=0.1, long_min=0.2, day_min=0.3)
+
+
+@dataclasses.dataclass(frozen=True)
+class Bench:
+    """Makes each input when a row first asks for it.
+
+    Attributes:
+        scratch: An empty folder.
+        given: The recording to extract, or None for a simulation.
+        quick: Use toy sizes, to see that the benchmark works.
+    """
+
+    scratch: Path
+    given: Path | None = None
+    quick: bool = False
+
+    @property
+    def sizes(self) -> Sizes:
+        return QUICK if self.quick else FULL
+
+    @functools.cached_property
+    def model_file(self) -> Path:
+        if not self.quick:
+            return SHIPPED_MODEL
+        config = cunet.get_config("tiny")
+        config.model.update(widths=(4, 6), blocks=(0,), dilations=(2,))
+        return inputs.save_untrained(self.scratch / "cunet.npz", config)
+
+    @functools.cached_property
+    def model(self) -> models.TrainedModel:
+        return models.load_model(self.model_file)
+
+    @functools.cached_property
+    def config(self) -> ConfigDict:
+        """The default recipe, for the network whose weights are at hand."""
+        config = cunet.get_config()
+        config.model = ConfigDict(self.model.config["model"])
+        if self.quick:
+            config.update(batch_size=2, quick_compile=True)
+            config.data.reuse = 4
+        return config
+
+    @functools.cached_property
+    def simulation(self) -> io.Recording:
+        return fecg_jax.simulate(self.sizes.simulated_s, fs=_FS, leads=4)
+
+    @functools.cached_property
+    def recording(self) -> Path:
+        return self.given or self.tiled(self.sizes.simulated_s / 60)
+
+    @functools.cached_property
+    def first_run(self) -> timing.Cost:
+        """The run of `fecg extract` that fills the empty compile cache."""
+        return self.extract(self.recording)
+
+    def tiled(self, minutes: float) -> Path:
+        """A four-lead EDF file of this length."""
+        path = self.scratch / f"tiled_{round(60 * minutes)}s.edf"
+        io.write_edf(path, inputs.Tiled(self.simulation, round(60 * minutes * _FS)))
+        return path
+
+    def extract(self, recording: Path) -> timing.Cost:
+        options = [f"--out={self.scratch / 'results'}", f"--model={self.model_file}"]
+        return self.python("-m", "fecg_jax", "extract", *options, str(recording.absolute()))
+
+    def python(self, *arguments: str) -> timing.Cost:
+        return timing.run_python(arguments, self.scratch / "compiled")

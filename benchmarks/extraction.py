@@ -1,0 +1,57 @@
+"""The rows that time `fecg_jax.extract` on leads in memory, once it is compiled."""
+
+import functools
+from collections.abc import Iterator
+
+import fecg_jax
+from benchmarks import inputs
+from benchmarks.bench import Bench
+from benchmarks.figures import Figure
+from benchmarks.timing import Call, race, timed
+from configs import r2wnet, roi_net
+from fecg_jax import InputError, io
+from fecg_jax.extraction import Method, load_method
+
+_WARM_UP_S = 5.0  # any length compiles the one shape
+_LEADS = 4
+
+
+def real_time(bench: Bench) -> Iterator[Figure]:
+    method, seconds = load_method(bench.model_file), bench.sizes.stretch_s
+    for leads, name, aim in ((1, "one lead", 1000), (_LEADS, "four leads", 200)):
+        took_s = race({name: _extraction(bench, method, leads)}, bench.sizes.rounds)[name]
+        what, parts = f"Extraction of {name}, times real time", {f"{seconds:g} s in [ms]": 1e3 * took_s}
+        yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts, at_least=aim)
+
+
+def published(bench: Bench) -> Iterator[Figure]:
+    ours, size = _extraction(bench, load_method(bench.model_file), 1), bench.sizes.published
+    for config, target in ((r2wnet.get_config(size), 50), (roi_net.get_config(size), None)):
+        method = load_method(inputs.save_untrained(bench.scratch / f"{config.name}.npz", config))
+        theirs = _extraction(bench, method, 1)
+        # One run at the published size lasts as long as many of ours.
+        theirs_s, ours_s = timed(theirs)[0], race({"ours": ours}, bench.sizes.rounds)["ours"]
+        name = f"`{config.name}:{size}`" + (f" {config.model.variant}" if "variant" in config.model else "")
+        yield Figure(
+            config.name,
+            f"Extraction of {bench.sizes.stretch_s:g} s of one lead, times as fast as {name}",
+            theirs_s / ours_s,
+            "×",
+            {"cunet [ms]": 1e3 * ours_s, f"{config.name} [ms]": 1e3 * theirs_s},
+            at_least=target,
+        )
+
+
+def open_enough(bench: Bench) -> io.Source:
+    """The bench's recording, if it has the leads and the length that these rows need."""
+    source, seconds = io.open_recording(bench.recording), bench.sizes.stretch_s
+    if len(source.lead_names) < _LEADS or source.n_samples < round(seconds * source.fs):
+        raise InputError(f"{bench.recording} is too small. Give one with {_LEADS} leads and {seconds:g} s.")
+    return source
+
+
+def _extraction(bench: Bench, method: Method, leads: int) -> Call:
+    source = open_enough(bench)
+    signals = source.read(0, round(bench.sizes.stretch_s * source.fs))[:leads]
+    fecg_jax.extract(signals[:, : round(_WARM_UP_S * source.fs)], method, fs=source.fs)
+    return functools.partial(fecg_jax.extract, signals, method, fs=source.fs)

@@ -4,21 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fecg_jax.extraction.faint import faint_evidence
+from fecg_jax.extraction.blending import blend_with_average
 from fecg_jax.extraction.fusion import clearest, fuse
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.mixing import independent_mixes, matched_mixes, steady_qrs_band
 from fecg_jax.extraction.tracking import FETUS, MOTHER, track_beats
 from fecg_jax.extraction.trust import beat_quality, is_plain
+from fecg_jax.extraction.verification import verify
 from fecg_jax.preparation import FS, make_views
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import Weights, whitening
 from fecg_jax.preparation.views import RESIDUAL
-from fecg_jax.separation import Separation
+from fecg_jax.separation import MIN_QUALITY, Separation
 
 _MATERNAL_VIEWS = 3  # she is plain in nearly any lead
 _MIN_MATERNAL_PROBABILITY = 0.3
 _MIN_BEATS_TO_MATCH = 4
+_DISBELIEF = 0.8 * MIN_QUALITY  # withholds every beat, and still ranks them
 
 
 class _Sight(NamedTuple):
@@ -56,13 +58,12 @@ def separate_with_views(observe: Observer, leads: Leads) -> Separation:
             sight = with_mixes(sight, independent_mixes(band))
         if len(sight.beats_s) >= _MIN_BEATS_TO_MATCH:
             sight = with_mixes(sight, matched_mixes(band, sight.beats_s, sight.probability))
-    beats_s, probability = sight.beats_s, sight.probability
-    if in_doubt(sight):
-        evidence, residual = fuse(sight.evidence), sight.residuals[clearest(sight.evidence)]
-        beats_s, probability = track_beats(faint_evidence(residual, evidence, maternal_beats_s), FETUS)
-    return Separation(
-        waveform, beats_s, beat_quality(beats_s, probability, maternal_beats_s), maternal_beats_s
-    )
+    residual = sight.residuals[clearest(sight.evidence)]
+    verdict = verify(residual, fuse(sight.evidence), maternal_beats_s, plain=not in_doubt(sight))
+    beats_s, probability = track_beats(verdict.evidence, FETUS)
+    quality = beat_quality(beats_s, probability, maternal_beats_s) * (1 if verdict.believed else _DISBELIEF)
+    waveform = blend_with_average(waveform, residuals, beats_s[quality >= MIN_QUALITY])
+    return Separation(waveform, beats_s, quality, maternal_beats_s)
 
 
 def _find_mother(observe: Observer, leads: Leads) -> np.ndarray:

@@ -1,0 +1,129 @@
+"""A second look at the network's beats, with this fetus's own shape.
+
+The network sees seconds, and knows beats in general. It misses faint beats, supplies dropped ones
+from the rhythm, and can find a rhythm in noise. So the beats that it has seen are averaged, and that
+shape is sought over the whole piece. A heart is believed only if its shape recurs. A steady rhythm
+says where to look, but a beat counts only if the signal there speaks for it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fecg_jax.extraction.matching import Samples, Whitened, likelihood_ratio, whiten
+from fecg_jax.extraction.steadiness import Runs, find_runs
+from fecg_jax.extraction.tracking import find_candidates
+from fecg_jax.preparation import FS, beat_pulses
+
+_PULSE = beat_pulses(np.array([12 / FS]), 25)
+_NEARBY = np.ones(21)  # the samples in which the network may have meant a beat
+_SHARPENINGS = 5
+_INTERVALS = np.arange(60, 171)  # samples: 250 to 88 bpm. A slower heart must be plain to the network.
+_ROUNDS = 6
+_FIRST_STRENGTH = 2.0  # the first template is made of the tallest beats, and would overrate the rest
+_FIRST_CHANGE = 1.5  # samples from one interval to the next, until it is measured
+_DROPPED, _DROPPED_IF_STRONG = 0.03, 0.1  # the share of beats that a run may step over
+_CAUTION = 0.23  # the share assumed to be dropped when a beat is judged: far more than is usual
+_STRONG = 25.0  # in log odds; recordings without a fetus reach about 15
+_MIN_CONVICTION = 60.0  # in log odds; recordings without a fetus reach about 50
+DEBUG = []
+
+
+class Verdict(NamedTuple):
+    """The corrected evidence, and whether it shows a heart."""
+
+    evidence: Samples
+    believed: bool
+
+
+def verify(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray, plain: bool) -> Verdict:
+    """Checks the network's evidence against a residual and, unless every beat is `plain`, corrects it."""
+    white = whiten(residual, maternal_beats_s)
+    beats, log_odds = _sharpen(white, evidence)
+    # A strong heart is believed in any rhythm.
+    strong = log_odds * _independence(beats, maternal_beats_s) > _STRONG
+    DEBUG.append([round(log_odds)])
+    if strong and plain:
+        return Verdict(evidence, True)
+    if strong:
+        likelihood = likelihood_ratio(white, beats)
+        runs = find_runs(_in_run(likelihood, _DROPPED_IF_STRONG), _intervals(evidence), _FIRST_CHANGE)
+    else:
+        runs, likelihood = _fit_faint_runs(white, evidence, beats)
+        conviction = runs.log_odds + min(1.5 * float(runs.beats @ evidence), 2 * runs.log_odds)
+        DEBUG[-1] += [
+            round(runs.log_odds),
+            round(conviction * _independence(runs.beats, maternal_beats_s)),
+            round(runs.beats.sum()),
+        ]
+        if conviction * _independence(runs.beats, maternal_beats_s) < _MIN_CONVICTION:
+            return Verdict(evidence, False)
+    there = 1 - _CAUTION / _in_run(likelihood, _CAUTION)
+    seen, absent = (
+        np.convolve(runs.beats * x, _PULSE, "same") for x in (there, np.maximum(1 - 10 * there, 0))
+    )
+    return Verdict(np.maximum(evidence * np.maximum(1 - 2 * absent, 0), seen), True)
+
+
+def _sharpen(white: Whitened, evidence: Samples) -> tuple[Samples, float]:
+    """Weights for R peaks, and the log odds that one shape recurs at them, in whatever rhythm.
+
+    The network's timing is too loose for a template, so each beat moves to where it fits best.
+    """
+    beats = np.zeros(len(evidence))
+    times_s, probability = find_candidates(evidence)
+    peaks = np.clip(np.rint(times_s * FS).astype(int), 0, len(beats) - 1)
+    beats[peaks] = probability**2
+    prior = evidence / _PULSE.sum()
+    expected = np.minimum(np.convolve(prior, _NEARBY, "same"), 1)
+    for _ in range(_SHARPENINGS):
+        likelihood = likelihood_ratio(white, beats)
+        odds = prior * likelihood
+        beats = expected * odds / (np.convolve(odds, _NEARBY, "same") + np.maximum(1 - expected, 0.05))
+    # Against beats at random times, one in 100 samples. Each gains little, lest a few spikes decide.
+    gains = np.log(np.convolve(likelihood, _NEARBY, "same")[peaks] / 100 + 1e-9)
+    return beats, float(probability**2 @ np.clip(gains, -3, 5))
+
+
+def _fit_faint_runs(white: Whitened, evidence: Samples, beats: Samples) -> tuple[Runs, Samples]:
+    """Alternates between the runs and the template while the odds grow. Also gives the last likelihood."""
+    intervals = _intervals(evidence)
+    # The evidence guides the first round only, or the odds would count the same signal twice.
+    hint = (evidence + 0.01) ** 0.4
+    likelihood = likelihood_ratio(white, beats, _FIRST_STRENGTH)
+    runs = find_runs(_in_run(likelihood, _DROPPED) * hint / hint.mean(), intervals, _FIRST_CHANGE)
+    before = 0.0
+    for _ in range(_ROUNDS if runs.log_odds > _MIN_CONVICTION / 8 else 0):
+        likelihood = likelihood_ratio(white, runs.beats)
+        runs = find_runs(_in_run(likelihood, _DROPPED), intervals, max(0.7, 0.8 * runs.change))
+        if not 1.15 * before + 1 < runs.log_odds < 5 * _MIN_CONVICTION:
+            break
+        before = runs.log_odds
+    return runs, likelihood
+
+
+def _in_run(likelihood: Samples, dropped: float) -> Samples:
+    """The likelihood ratio where a rhythm expects a beat, of which this share do not come."""
+    return (1 - dropped) * likelihood + dropped
+
+
+def _intervals(evidence: Samples) -> np.ndarray:
+    """The usual intervals or, if the network sees a slow heart most of the time, those around its own."""
+    times_s, probability = find_candidates(evidence)
+    intervals = np.diff(times_s[probability > 0.5]) * FS
+    usual = np.median(intervals) if intervals.size else 0
+    if usual > 0.85 * _INTERVALS[-1] and intervals[np.abs(intervals - usual) < 0.1 * usual].sum() > 0.4 * len(
+        evidence
+    ):
+        return np.arange(round(0.75 * usual), round(1.25 * usual))
+    return _INTERVALS
+
+
+def _independence(beats: Samples, maternal_beats_s: np.ndarray) -> float:
+    """1, falling to a quarter for beats that keep step with the mother at her rate or twice it."""
+    if len(maternal_beats_s) < 2:
+        return 1.0
+    cycles = np.interp(np.arange(len(beats)) / FS, maternal_beats_s, np.arange(len(maternal_beats_s)))
+    turn = np.exp(2j * np.pi * cycles)
+    in_step = max(abs(turn @ beats), abs(turn**2 @ beats)) / (beats.sum() + 1e-9)
+    return 1 / (1 + 3 * in_step**2)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from fecg_jax import dsp
+from fecg_jax.extraction.steadiness import find_runs
+from fecg_jax.extraction.tracking import find_candidates
+from fecg_jax.extraction.verification import verify
+from fecg_jax.preparation import FS, beat_pulses
+
+SAMPLES = 10000
+PEAKS = np.arange(50, SAMPLES - 50, 107)
+NO_MOTHER = np.zeros(0)
+
+
+def in_noise(peaks, strength):
+    beat = np.array([0.2, 0.5, -0.4, -1, -0.3, 0.5, 0.2])
+    beats = np.tile(beat / np.linalg.norm(beat), (len(peaks), 1))
+    noise = np.random.default_rng(0).standard_normal(SAMPLES)
+    return strength * dsp.sum_segments(beats, peaks - 3, SAMPLES) + noise
+
+
+def test_the_posterior_holds_each_beat_of_a_run_once():
+    likelihood = np.full(SAMPLES, 0.05)
+    likelihood[PEAKS] = 1e6  # The odds of the whole run overflow a float.
+    runs = find_runs(likelihood, np.arange(60, 171), 1.0)
+    np.testing.assert_allclose(runs.beats[PEAKS], 1, atol=0.01)
+    assert abs(runs.beats.sum() - len(PEAKS)) < 0.1 and runs.change < 0.01
+
+
+def test_a_third_of_the_beats_lead_to_the_rest():
+    seen = 0.6 * beat_pulses(PEAKS[::3] / FS, SAMPLES)
+    evidence, believed = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER, plain=False)
+    times_s, probability = find_candidates(evidence)
+    errors_s = np.abs(times_s[probability > 0.5, None] - PEAKS / FS).min(axis=1)
+    assert believed and len(errors_s) > 0.85 * len(PEAKS) and errors_s.max() < 0.03
+
+
+@pytest.mark.parametrize("dropped", [PEAKS[5::10], PEAKS[::2]], ids=["some", "every other"])
+def test_a_beat_that_the_network_filled_in_is_taken_out(dropped):
+    kept = np.setdiff1d(PEAKS, dropped)
+    seen = 0.95 * beat_pulses(kept / FS, SAMPLES) + 0.4 * beat_pulses(dropped / FS, SAMPLES)
+    evidence, _ = verify(in_noise(kept, 6), seen, NO_MOTHER, plain=False)
+    assert evidence[dropped].max() < 0.2 < 0.8 < evidence[kept].min()
+
+
+def test_a_rhythm_that_is_not_in_the_signal_is_not_believed():
+    guess = 0.9 * beat_pulses(PEAKS / FS, SAMPLES)
+    assert not verify(in_noise(PEAKS, 0), guess, NO_MOTHER, plain=True).believed
+
+
+def test_a_strong_heart_is_believed_in_any_rhythm():
+    peaks = np.cumsum(np.random.default_rng(1).integers(60, 300, 45))
+    seen = 0.9 * beat_pulses(peaks / FS, SAMPLES)
+    evidence, believed = verify(in_noise(peaks, 6), seen, NO_MOTHER, plain=False)
+    times_s, probability = find_candidates(evidence)
+    assert believed
+    np.testing.assert_allclose(times_s[probability > 0.5], peaks / FS, atol=0.01)

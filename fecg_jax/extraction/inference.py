@@ -11,7 +11,7 @@ from fecg_jax import dsp
 from fecg_jax.models import TrainedModel
 from fecg_jax.preparation.views import Views
 
-_BATCH = 5  # windows in one call; a minute of one view is two calls
+_BATCH = 11  # windows in one call: one view of a minute with its margins
 _OVERLAP = 0.25  # of a window, so that every sample is seen with context on both sides
 
 

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from fecg_jax.nn.numerics import parts, power, scale
+from fecg_jax.nn.numerics import fence, parts, power, scale
 
 
 def rms_normalize(
     z: Complex[Array, "*shape"], axes: int | Sequence[int] = -1, epsilon: float = 1e-6
 ) -> Complex[Array, "*shape"]:
     """z / sqrt(mean|z|² + epsilon), with the mean taken over `axes`."""
-    return scale(z, lax.rsqrt(jnp.mean(power(z), axes, keepdims=True) + epsilon))
+    return scale(z, lax.rsqrt(jnp.mean(fence(power(z)), axes, keepdims=True) + epsilon))
 
 
 class RMSNorm(nn.Module):

@@ -29,9 +29,15 @@ def magnitude(z: Inexact[Array, "*shape"]) -> Float[Array, "*shape"]:
 def scale(z: Inexact[Array, "*shape"], gain: Float[Array, "*#shape"]) -> Complex[Array, "*shape"]:
     """z times a real gain. `z * gain` would make the gain complex and take twice the products."""
     re, im = parts(z)
-    gain = jnp.broadcast_to(gain, re.shape)
-    # Rounding to the same precision changes no value. It keeps XLA from merging the gain's gradient
-    # into a library reduction, whose operands (two arrays for each gain) it would have to store.
-    precision = jnp.finfo(gain.dtype)
-    gain = lax.reduce_precision(gain, precision.nexp, precision.nmant)
+    gain = fence(jnp.broadcast_to(gain, re.shape))  # Its gradient is a sum.
     return lax.complex(re * gain, im * gain)
+
+
+def fence(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """x itself, to stand between elementwise arithmetic and a sum.
+
+    XLA would move that arithmetic into its library's reduction, and then have to store each of its
+    operands. Rounding to the same precision changes no value, and the library does not take it.
+    """
+    precision = jnp.finfo(x.dtype)
+    return lax.reduce_precision(x, precision.nexp, precision.nmant)

@@ -1,4 +1,4 @@
-"""Dense products and convolutions of complex arrays, each as one real product."""
+"""Dense products and convolutions of complex arrays, in real arithmetic."""
 
 import functools
 from collections.abc import Callable
@@ -13,6 +13,9 @@ from fecg_jax.nn.geometry import Padding, Sizes, padding_pairs, per_axis, spatia
 from fecg_jax.nn.numerics import parts
 
 Form = Literal["native", "split", "shared"]
+
+# The channels, in and out, from which three real products beat one on twice the channels, on a CPU.
+_WIDE = 64
 
 
 def dense(
@@ -92,17 +95,27 @@ def _transposed_padding(padding: str, span: int, stride: int) -> tuple[int, int]
 def _as_real_product(
     product: Callable[[Array, Array], Array], z: Array, kernel: Array, form: Form, groups: int
 ) -> Array:
-    """Runs a real bilinear product on channels ordered (group, part, channel)."""
+    """Runs a real bilinear product three times, or once on channels ordered (group, part, channel)."""
     if z.shape[-1] != kernel.shape[-2] * groups or kernel.shape[-1] % groups:
         raise InputError(
             f"A kernel of shape {kernel.shape} does not fit {z.shape[-1]} channels in {groups} groups; "
             "its shape must end in (channels / groups, a multiple of groups)."
         )
+    if form == "native" and min(kernel.shape[-2], kernel.shape[-1] // groups) >= _WIDE:
+        return _three_products(product, z, kernel)
     x = _join(*parts(z), groups)
     matrix = _real_kernel(kernel, form, groups)
     dtype = jnp.result_type(x, matrix)
     y = product(x.astype(dtype), matrix.astype(dtype))
     return lax.complex(*jnp.split(_swap_blocks(y, groups, 2), 2, axis=-1))
+
+
+def _three_products(product: Callable[[Array, Array], Array], z: Array, kernel: Array) -> Array:
+    """Gauss's form, with a quarter less arithmetic: xB + yA = (x + y)(A + B) − xA − yB."""
+    dtype = jnp.result_type(z, kernel, jnp.complex64)
+    (x, y), (a, b) = parts(jnp.asarray(z, dtype)), parts(jnp.asarray(kernel, dtype))
+    xa, yb = product(x, a), product(y, b)
+    return lax.complex(xa - yb, product(x + y, a + b) - xa - yb)
 
 
 def _join(re: Array, im: Array, groups: int) -> Array:

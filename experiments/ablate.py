@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from absl import app, flags
+from absl import app, flags, logging
 
 from fecg_jax import InputError, runtime, sweeps, training
 from fecg_jax.sweeps.reporting import write_report
@@ -49,7 +49,7 @@ def main(argv: Sequence[str]) -> int:
     if len(argv) > 1:
         raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
     if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
-        flags.FLAGS["verbosity"].value = -1
+        logging.set_verbosity("warning")
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     try:

@@ -10,7 +10,10 @@ def rotate_phase(
     spectrum: Complex[Array, "*batch frames bins"], angle: Float[Array, "#frames bins"]
 ) -> Complex[Array, "*batch frames bins"]:
     """Turns each cell by its own angle, in radians, and keeps its magnitude."""
-    turn = lax.complex(jnp.cos(angle), jnp.sin(angle))
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    # The length is 1. XLA stores a quotient, but would work out a sine anew for each cell that it turns.
+    length = jnp.sqrt(cos * cos + sin * sin)
+    turn = lax.complex(cos / length, sin / length)
     return spectrum * jnp.broadcast_to(turn, spectrum.shape)
 
 

@@ -24,7 +24,7 @@ class Activation(nn.Module):
         self.mix = _normalize_and_mix
 
     def forward(self, z: Tensor) -> Tensor:
-        return torch.complex(*self.mix(z.real, z.imag, self.logits))
+        return torch.complex(*self.mix(z.real.contiguous(), z.imag.contiguous(), self.logits))
 
 
 class Refinement(nn.Module):

@@ -48,7 +48,7 @@ def _likeness(qrs: Float[np.ndarray, "leads beats offsets"]) -> Float[np.ndarray
 
 
 def _own_time(positions: np.ndarray) -> Float[np.ndarray, "beats offsets"]:
-    """Half of the way to each neighbour. In a pause no more than usual, or the next beat's P wave would show."""
+    """Half of the way to each neighbour; in a pause no more than usual, or a P wave would be made up."""
     intervals = np.diff(positions)
     halves = np.minimum(np.pad(intervals, 1, constant_values=np.inf), np.median(intervals)) / 2
     halves, offsets = np.minimum(halves, _REACH - _FADE)[:, None], np.arange(-_REACH, _REACH)

@@ -9,6 +9,7 @@ says where to look, but a beat counts only if the signal there speaks for it.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.ndimage
 
 from fecg_jax.extraction.matching import Samples, Whitened, likelihood_ratio, whiten
 from fecg_jax.extraction.steadiness import Runs, find_runs
@@ -24,6 +25,7 @@ _FIRST_STRENGTH = 2.0  # the first template is made of the tallest beats, and wo
 _FIRST_CHANGE = 1.5  # samples from one interval to the next, until it is measured
 _DROPPED, _DROPPED_IF_STRONG = 0.03, 0.1  # the share of beats that a run may step over
 _CAUTION = 0.23  # the share assumed to be dropped when a beat is judged: far more than is usual
+_OTHER_SHAPE = 0.2  # the likelihood ratio that is left to a beat of any other shape
 _STRONG = 25.0  # in log odds; recordings without a fetus reach about 15
 _MIN_CONVICTION = 60.0  # in log odds; recordings without a fetus reach about 50
 DEBUG = []
@@ -47,6 +49,7 @@ def verify(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray, p
         return Verdict(evidence, True)
     if strong:
         likelihood = likelihood_ratio(white, beats)
+        evidence = _doubt_other_shapes(evidence, likelihood)
         runs = find_runs(_in_run(likelihood, _DROPPED_IF_STRONG), _intervals(evidence), _FIRST_CHANGE)
     else:
         runs, likelihood = _fit_faint_runs(white, evidence, beats)
@@ -83,6 +86,13 @@ def _sharpen(white: Whitened, evidence: Samples) -> tuple[Samples, float]:
     # Against beats at random times, one in 100 samples. Each gains little, lest a few spikes decide.
     gains = np.log(np.convolve(likelihood, _NEARBY, "same")[peaks] / 100 + 1e-9)
     return beats, float(probability**2 @ np.clip(gains, -3, 5))
+
+
+def _doubt_other_shapes(evidence: Samples, likelihood: Samples) -> Samples:
+    """Lowers the odds of peaks that lack the fetus's shape. A sure one, such as an ectopic beat, stays."""
+    height = np.minimum(scipy.ndimage.maximum_filter1d(evidence, len(_NEARBY)), 0.99)
+    factor = np.minimum(np.convolve(likelihood, _NEARBY, "same") + _OTHER_SHAPE, 1)
+    return evidence * factor / (1 - height + height * factor)
 
 
 def _fit_faint_runs(white: Whitened, evidence: Samples, beats: Samples) -> tuple[Runs, Samples]:

@@ -28,7 +28,7 @@ def test_the_posterior_holds_each_beat_of_a_run_once():
 
 
 def test_a_third_of_the_beats_lead_to_the_rest():
-    seen = 0.6 * beat_pulses(PEAKS[::3] / FS, SAMPLES)
+    seen = 0.6 * beat_pulses(np.random.default_rng(0).choice(PEAKS, 31, replace=False) / FS, SAMPLES)
     evidence, believed = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER, plain=False)
     times_s, probability = find_candidates(evidence)
     errors_s = np.abs(times_s[probability > 0.5, None] - PEAKS / FS).min(axis=1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fecg_jax import simulate
+from fecg_jax import dsp, simulate
 from fecg_jax.preparation import FS, beat_pulses, cancel_beats, clean, to_band
 from fecg_jax.preparation.spatial import beamforming, whitening
 
@@ -22,7 +22,7 @@ def test_cancelling_leaves_the_fetus_and_little_of_the_mother(truth):
 def test_cleaning_restores_the_unit_through_its_gain(truth):
     cleaned = clean(1e-6 * truth.signals + 0.3, FS)
     np.testing.assert_allclose(cleaned.leads, clean(truth.signals, FS).leads, atol=1e-5)
-    expected = 1e-6 * to_band(truth.signals)
+    expected = 1e-6 * to_band(dsp.remove_hum(truth.signals, FS))
     assert np.std(cleaned.leads * cleaned.gain - expected) < 0.05 * np.std(expected)
 
 

@@ -1,0 +1,46 @@
+"""The shipped model on public recordings: a part of docs/results.md that is quick to check."""
+
+import dataclasses
+
+import pytest
+
+from fecg_jax import evaluation, extract
+
+
+def measure(case_set, name, leads="all"):
+    return [score.measures[name] for score in evaluation.evaluate(extract, case_set, [leads])]
+
+
+def first_cases(name, root, count):
+    case_set = evaluation.evaluation_set(name, root)
+    return dataclasses.replace(case_set, cases=case_set.cases[:count])
+
+
+def test_a_narrow_fast_mother_and_a_fetus_that_no_single_lead_shows(data_dir):
+    assert min(measure(evaluation.record_set("hard", ["cinc2013/a02", "cinc2013/a59"], data_dir), "f1")) > 98
+
+
+def test_a_faint_fetus_in_one_lead(data_dir):
+    assert measure(evaluation.record_set("faint", ["cinc2013/a50"], data_dir), "f1", "blind")[0] > 95
+
+
+@pytest.mark.parametrize("rhythm", ["60bpm", "230bpm", "deceleration", "ectopic", "dropped"])
+def test_abnormal_rhythms(data_dir, rhythm):
+    assert min(measure(first_cases(f"mix-{rhythm}", data_dir, 1), "f1")) > 95
+
+
+@pytest.mark.parametrize("name", ["no-fetus-adults-1", "no-fetus-adults-4"])
+def test_an_adult_has_no_fetal_rate(data_dir, name):
+    assert measure(first_cases(name, data_dir, 4), "rate_shown") == [0] * 4
+
+
+def test_the_waveform_of_a_real_mixture(data_dir):
+    assert measure(first_cases("mix-standard", data_dir, 1), "snr_db")[0] > 11
+
+
+def test_the_beats_survive_faults_of_the_recorder(data_dir):
+    case_set = evaluation.evaluation_set("perturbations", data_dir)
+    faults = {"polarity", "offset", "hum-60Hz", "spikes", "gain-step", "missing", "railed-extra-lead"}
+    cases = tuple(case for case in case_set.cases if "a32" in case.name and case.condition in faults)
+    agreement = measure(dataclasses.replace(case_set, cases=cases), "agreement")
+    assert len(agreement) == len(faults) and min(agreement) >= 99

@@ -17,6 +17,7 @@ def defaults(name: str) -> ConfigDict:
     config.max_minutes = 0.0
 
     config.data = ConfigDict({"reuse": 48, "plain_share": 0.2, "dry_electrode_share": 0.2})
+    config.data.update(records="", stop_s=0.0)
     config.objective = "supervised"
     config.loss = ConfigDict({"error_db": 0.006, "beats": 1.0, "maternal_beats": 0.3})
 

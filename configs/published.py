@@ -9,7 +9,6 @@ def defaults(name: str, size: str) -> ConfigDict:
     """A config that lacks its `model` and `loss`, and at paper size its recipe."""
     base.check_size(size, "tiny", "paper")
     config = base.defaults(name)
-    add_records(config)
     config.data.augment = False
     config.data.reuse = 96  # Their windows are short, so a recording holds more of them than of CUNet's.
     config.optimizer.update(name="adam", learning_rate=3e-3)
@@ -19,9 +18,3 @@ def defaults(name: str, size: str) -> ConfigDict:
     if size == "paper":
         config.optimizer.update(schedule="constant", warmup_steps=0, clip_norm=0.0)
     return config
-
-
-def add_records(config: ConfigDict) -> None:
-    """Adds the fields that choose records to learn from, in place of the simulator."""
-    config.data.records = ""
-    config.data.stop_s = 0.0

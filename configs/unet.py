@@ -7,7 +7,7 @@ The default works on the waveform; `:magnitude` and `:parts` work on the STFT.
 
 from ml_collections import ConfigDict
 
-from configs import base, cunet, published
+from configs import base, cunet
 from fecg_jax import models
 
 _SHARED = ("window", "stft_window", "hop", "widths", "blocks", "dilations")
@@ -19,7 +19,6 @@ def get_config(size: str = "") -> ConfigDict:
     wanted = _count(config.model)
     domain = "waveform" if size in ("", "tiny") else size
     config.name = "unet" if domain == "waveform" else f"unet_{domain}"
-    published.add_records(config)
     config.model = ConfigDict(
         {"architecture": "unet", "domain": domain, **{key: config.model[key] for key in _SHARED}}
     )

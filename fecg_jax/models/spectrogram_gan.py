@@ -54,10 +54,11 @@ class SpectrogramGenerator(LeadNetwork):
 
         x, skips = images[..., None], []
         for level, width in enumerate(self.widths):
-            x = nn.Conv(width, _KERNEL, strides=2)(nn.leaky_relu(x, 0.2) if level else x)
-            skips.append(x := norm(x) if 0 < level < len(self.widths) - 1 else x)
+            normed = 0 < level < len(self.widths) - 1
+            x = nn.Conv(width, _KERNEL, strides=2, use_bias=not normed)(nn.leaky_relu(x, 0.2) if level else x)
+            skips.append(x := norm(x) if normed else x)
         for level, skip in enumerate(skips[-2::-1]):
-            x = norm(nn.ConvTranspose(skip.shape[-1], _KERNEL, (2, 2))(nn.relu(x)))
+            x = norm(nn.ConvTranspose(skip.shape[-1], _KERNEL, (2, 2), use_bias=False)(nn.relu(x)))
             x = jnp.concatenate(
                 [Dropout(self.dropout * (level < _NOISY_LEVELS))(x, not train), skip], axis=-1
             )

@@ -58,13 +58,13 @@ def validation_batches(config: ConfigDict, rows: Sequence[int]) -> list[Batch]:
 
 def fitted_on(config: ConfigDict) -> tuple[str, ...]:
     """The records in a run's data, as "database/record". With none, it learns from the simulator."""
-    return resolve_records(config.data.get("records", ""), datasets.data_root())
+    return resolve_records(config.data.records, datasets.data_root())
 
 
 def _make_examples(config: ConfigDict, seed: list[int], validation: bool = False) -> Batch:
     rng, network = np.random.default_rng(seed), models.build(config.model.to_dict())
     if records := fitted_on(config):
-        record_id, stop_s = records[rng.integers(len(records))], config.data.get("stop_s", 0.0)
+        record_id, stop_s = records[rng.integers(len(records))], config.data.stop_s
         examples = recorded_examples(rng, record_id, datasets.data_root(), stop_s, network.window, validation)
     else:
         examples = simulate_examples(rng, config.data.dry_electrode_share)

@@ -81,11 +81,8 @@ def curve(workdir, name):
     return {row["step"]: row[name] for row in rows if name in row}
 
 
-def assert_same_run(workdir, other, but=()):
-    kept = [
-        {name: array for name, array in arrays(run).items() if name not in but} for run in (workdir, other)
-    ]
-    chex.assert_trees_all_close(*kept, rtol=1e-4, atol=1e-5)
+def assert_same_run(workdir, other):
+    chex.assert_trees_all_close(arrays(workdir), arrays(other), rtol=1e-4, atol=1e-5)
     for name in ("loss", "gradient_norm", "validation/loss"):
         assert curve(workdir, name) == pytest.approx(curve(other, name), rel=1e-4)
 
@@ -115,12 +112,8 @@ def test_pmap_gives_the_one_device_result(train, alone, tmp_path):
     assert_same_run(tmp_path, alone)
 
 
-# The gradient of a bias before a batch norm is rounding error alone, which Adam scales up to whole steps.
-IDLE = ("params/ConvTranspose_0/bias", "batch_stats/BatchNorm_0/mean")
-
-
-@pytest.mark.parametrize(("name", "idle"), [("spectrogram_gan", IDLE), ("cyclegan", ())])
-def test_gans_give_the_same_on_any_devices(name, idle, train, tmp_path):
+@pytest.mark.parametrize("name", ["spectrogram_gan", "cyclegan"])
+def test_gans_give_the_same_on_any_devices(name, train, tmp_path):
     flags = ["--config.steps=2", "--config.batch_size=2", "--config.validation_batches=0"]
     flags += ["--config.model.dropout=0.3", "--config.optimizer.learning_rate=1e-3"]
     for parallelism, devices in (("mesh", 1), ("mesh", 2), ("pmap", 2)):
@@ -129,7 +122,7 @@ def test_gans_give_the_same_on_any_devices(name, idle, train, tmp_path):
             workdir, *flags, f"--config.parallelism={parallelism}", config=config, devices=devices
         )
         assert status == 0, errors
-        assert_same_run(workdir, tmp_path / "mesh1", but=idle)
+        assert_same_run(workdir, tmp_path / "mesh1")
 
 
 def test_two_processes_give_the_one_process_result(alone, tmp_path):

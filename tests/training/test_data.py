@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 import fecg_jax
-from configs import cunet, cyclegan, published, r2wnet, roi_net
+from configs import cunet, cyclegan, r2wnet, roi_net
 from fecg_jax import InputError
 from fecg_jax.preparation import FS
 from fecg_jax.training import data
@@ -30,7 +30,6 @@ def fecgsyndb(tmp_path, monkeypatch):
 
 def tiny(module, records=""):
     config = module.get_config("tiny")
-    published.add_records(config)
     config.data.records = records
     return config
 

@@ -104,7 +104,7 @@ class TorchCUNet(nn.Module):
     def forward(self, views: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         batch, samples, _ = views.shape
         channels, factor = _standardize(views)
-        grid = {"n_fft": self.frame, "hop_length": self.hop, "window": self.taper, "normalized": True}
+        grid: dict[str, Any] = dict(n_fft=self.frame, hop_length=self.hop, window=self.taper, normalized=True)
         spectra = torch.stft(channels.flatten(0, 1), **grid, pad_mode="constant", return_complex=True)
         spectra = spectra[..., : -(-samples // self.hop)].unflatten(0, (batch, _CHANNELS))
         mask, addition, logits = self.body(spectra.flatten(1, 2)).split([self.bins, self.bins, self.hop], 1)

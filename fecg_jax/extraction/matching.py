@@ -13,6 +13,7 @@ from fecg_jax.preparation import FS
 Samples = Float[np.ndarray, " samples"]
 
 _REACH = 10  # samples of the template on each side of the R peak
+_FRAME = 64  # samples; the spectrum is too coarse to hold the rhythm
 _BURST_S = 0.3  # the noise level is followed at this pace
 _MATERNAL_REACH = 50  # samples on each side of her R peak in which her remains add to the noise
 _MAX_EXCESS = 1.5  # deviations above the usual beat; a taller match is no better, as it may be a spike
@@ -31,7 +32,9 @@ def whiten(residual: Samples, maternal_beats_s: np.ndarray) -> Whitened:
     share = np.maximum(_smooth(1.0 * present), 1e-3)
     power = _smooth(residual**2) / share
     steady = residual / np.sqrt(np.maximum(power, np.median(power[present])))
-    frequencies, spectrum = scipy.signal.welch(steady, nperseg=64)
+    # Welch's method. SciPy's loops over the frames in Python, and takes longer than the network.
+    frames = dsp.split_windows(steady, _FRAME, _FRAME // 2) * np.hanning(_FRAME)
+    frequencies, spectrum = scipy.fft.rfftfreq(_FRAME), np.mean(np.abs(scipy.fft.rfft(frames)) ** 2, axis=0)
     size = scipy.fft.next_fast_len(len(residual), real=True)
     gain = np.interp(scipy.fft.rfftfreq(size), frequencies, spectrum + 0.003 * spectrum.mean()) ** -0.5
     white = scipy.fft.irfft(scipy.fft.rfft(residual, size) * gain, size)[: len(residual)] * present

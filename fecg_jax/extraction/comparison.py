@@ -21,7 +21,7 @@ from fecg_jax.separation import MIN_QUALITY, Separation
 Separator = Callable[[Leads], Separation]
 Beats = tuple[Float[np.ndarray, " beats"], Float[np.ndarray, " beats"]]  # their times, and their quality
 
-_BATCH = 8  # windows in one call
+_BATCH = 3  # windows in one call; few, so that little time goes to padding
 _OVERLAP = 0.125  # of a window
 _MASK_HEIGHT, _MIN_INTERVAL_S = 0.7, 0.2  # the RoI paper's peak picking
 _PULSE_HEIGHT = 0.3  # doubt about a beat's time flattens its pulse, so the line lies under one half

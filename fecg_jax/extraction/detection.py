@@ -10,7 +10,7 @@ from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.mixing import independent_mixes, matched_mixes, steady_qrs_band
 from fecg_jax.extraction.tracking import FETUS, MOTHER, track_beats
 from fecg_jax.extraction.trust import beat_quality, is_plain
-from fecg_jax.extraction.verification import verify
+from fecg_jax.extraction.verification import confirm, verify
 from fecg_jax.preparation import FS, make_views
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import Weights, whitening
@@ -24,46 +24,59 @@ _DISBELIEF = 0.8 * MIN_QUALITY  # withholds every beat, and still ranks them
 
 
 class _Sight(NamedTuple):
-    """The views so far, and the beats that their fused evidence gives."""
+    """The views so far, their fused evidence, and the beats that it gives."""
 
     residuals: Leads
     evidence: Leads
+    fused: np.ndarray
     beats_s: np.ndarray
     probability: np.ndarray
 
+    @property
+    def clearest_residual(self) -> np.ndarray:
+        return self.residuals[clearest(self.evidence)]
+
 
 def separate_with_views(observe: Observer, leads: Leads) -> Separation:
-    """Finds both hearts with a network that has beat heads. Each further look is taken only in doubt."""
+    """Finds both hearts with a network that has beat heads. Further looks are taken only in doubt."""
     maternal_beats_s = _find_mother(observe, leads)
     views = make_views(leads, maternal_beats_s)
     waveform, evidence, _ = observe(views)
     residuals = views[..., RESIDUAL].astype(float)
-    sight = _Sight(residuals, evidence, *track_beats(fuse(evidence), FETUS))
+    sight = _follow(residuals, evidence)
 
-    def in_doubt(sight: _Sight) -> bool:
-        return not is_plain(sight.beats_s, sight.probability, leads.shape[1] / FS)
+    beats_s, probability, believed = sight.beats_s, sight.probability, True
+    plain = is_plain(beats_s, probability, leads.shape[1] / FS)
+    if not (plain and confirm(sight.clearest_residual, sight.fused, maternal_beats_s)):
+        if len(leads) > 1:
+            sight = _add_mixes(observe, leads, maternal_beats_s, sight)
+        corrected, believed = verify(sight.clearest_residual, sight.fused, maternal_beats_s)
+        beats_s, probability = track_beats(corrected, FETUS)
 
-    def with_mixes(sight: _Sight, weights: Weights) -> _Sight:
+    quality = beat_quality(beats_s, probability, maternal_beats_s) * (1 if believed else _DISBELIEF)
+    waveform = blend_with_average(waveform, residuals, beats_s[quality >= MIN_QUALITY])
+    return Separation(waveform, beats_s, quality, maternal_beats_s)
+
+
+def _follow(residuals: Leads, evidence: Leads) -> _Sight:
+    fused = fuse(evidence)
+    return _Sight(residuals, evidence, fused, *track_beats(fused, FETUS))
+
+
+def _add_mixes(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray, sight: _Sight) -> _Sight:
+    def add(sight: _Sight, weights: Weights) -> _Sight:
         if not len(weights):
             return sight
         # Cancelling after mixing leaves less of the mother than mixing the residuals does.
         views = make_views(weights @ leads, maternal_beats_s)
-        evidence = np.concatenate([sight.evidence, observe(views).beats])
         residuals = np.concatenate([sight.residuals, views[..., RESIDUAL]])
-        return _Sight(residuals, evidence, *track_beats(fuse(evidence), FETUS))
+        return _follow(residuals, np.concatenate([sight.evidence, observe(views).beats]))
 
-    if len(leads) > 1 and in_doubt(sight):
-        band = steady_qrs_band(residuals)
-        if sight.probability.sum() < 0.8 * len(sight.probability) + _MIN_BEATS_TO_MATCH:
-            sight = with_mixes(sight, independent_mixes(band))
-        if len(sight.beats_s) >= _MIN_BEATS_TO_MATCH:
-            sight = with_mixes(sight, matched_mixes(band, sight.beats_s, sight.probability))
-    residual = sight.residuals[clearest(sight.evidence)]
-    verdict = verify(residual, fuse(sight.evidence), maternal_beats_s, plain=not in_doubt(sight))
-    beats_s, probability = track_beats(verdict.evidence, FETUS)
-    quality = beat_quality(beats_s, probability, maternal_beats_s) * (1 if verdict.believed else _DISBELIEF)
-    waveform = blend_with_average(waveform, residuals, beats_s[quality >= MIN_QUALITY])
-    return Separation(waveform, beats_s, quality, maternal_beats_s)
+    band = steady_qrs_band(sight.residuals)
+    sight = add(sight, independent_mixes(band))
+    if len(sight.beats_s) < _MIN_BEATS_TO_MATCH:
+        return sight
+    return add(sight, matched_mixes(band, sight.beats_s, sight.probability))
 
 
 def _find_mother(observe: Observer, leads: Leads) -> np.ndarray:

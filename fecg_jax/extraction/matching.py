@@ -26,6 +26,13 @@ class Whitened(NamedTuple):
     precision: Samples
 
 
+class Match(NamedTuple):
+    """At each sample: the likelihood of a beat over none, and the deviations by which one would show."""
+
+    likelihood: Samples
+    strength: Samples
+
+
 def whiten(residual: Samples, maternal_beats_s: np.ndarray) -> Whitened:
     """Flattens the spectrum of a residual, and measures its noise from moment to moment."""
     present = residual != 0
@@ -49,8 +56,8 @@ def whiten(residual: Samples, maternal_beats_s: np.ndarray) -> Whitened:
     return Whitened(white, present / power)
 
 
-def likelihood_ratio(white: Whitened, beats: Samples, max_strength: float = np.inf) -> Samples:
-    """Of a beat at each sample against none, for the average of the beats suspected so far.
+def match_average(white: Whitened, beats: Samples, max_strength: float = np.inf) -> Match:
+    """Seeks the average of the beats suspected so far.
 
     Args:
         white: What `whiten` gives.
@@ -67,7 +74,7 @@ def likelihood_ratio(white: Whitened, beats: Samples, max_strength: float = np.i
     strength = size / deviation
     strength *= min(1, max_strength / np.median(strength[present]))
     score = np.minimum(score / deviation, strength + _MAX_EXCESS)
-    return np.exp(np.clip(strength * score - strength**2 / 2, -30, 15))
+    return Match(np.exp(np.clip(strength * score - strength**2 / 2, -30, 15)), strength)
 
 
 def _smooth(x: Samples) -> Samples:

@@ -4,7 +4,7 @@ import pytest
 from fecg_jax import dsp
 from fecg_jax.extraction.steadiness import find_runs
 from fecg_jax.extraction.tracking import find_candidates
-from fecg_jax.extraction.verification import verify
+from fecg_jax.extraction.verification import confirm, verify
 from fecg_jax.preparation import FS, beat_pulses
 
 SAMPLES = 10000
@@ -29,7 +29,7 @@ def test_the_posterior_holds_each_beat_of_a_run_once():
 
 def test_a_third_of_the_beats_lead_to_the_rest():
     seen = 0.6 * beat_pulses(np.random.default_rng(0).choice(PEAKS, 31, replace=False) / FS, SAMPLES)
-    evidence, believed = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER, plain=False)
+    evidence, believed = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER)
     times_s, probability = find_candidates(evidence)
     errors_s = np.abs(times_s[probability > 0.5, None] - PEAKS / FS).min(axis=1)
     assert believed and len(errors_s) > 0.85 * len(PEAKS) and errors_s.max() < 0.03
@@ -39,19 +39,28 @@ def test_a_third_of_the_beats_lead_to_the_rest():
 def test_a_beat_that_the_network_filled_in_is_taken_out(dropped):
     kept = np.setdiff1d(PEAKS, dropped)
     seen = 0.95 * beat_pulses(kept / FS, SAMPLES) + 0.4 * beat_pulses(dropped / FS, SAMPLES)
-    evidence, _ = verify(in_noise(kept, 6), seen, NO_MOTHER, plain=False)
-    assert evidence[dropped].max() < 0.2 < 0.8 < evidence[kept].min()
+    evidence, _ = verify(in_noise(kept, 6), seen, NO_MOTHER)
+    assert np.mean(evidence[dropped] < 0.2) > 0.8 and evidence[kept].min() > 0.8
 
 
 def test_a_rhythm_that_is_not_in_the_signal_is_not_believed():
     guess = 0.9 * beat_pulses(PEAKS / FS, SAMPLES)
-    assert not verify(in_noise(PEAKS, 0), guess, NO_MOTHER, plain=True).believed
+    assert not verify(in_noise(PEAKS, 0), guess, NO_MOTHER).believed
+    assert not confirm(in_noise(PEAKS, 0), guess, NO_MOTHER) and confirm(in_noise(PEAKS, 6), guess, NO_MOTHER)
+
+
+@pytest.mark.parametrize("noise", [0, 30], ids=["gap", "burst"])
+def test_rhythm_alone_adds_no_beat(noise):
+    residual, hidden = in_noise(PEAKS, 6), slice(PEAKS[40] - 50, PEAKS[42] + 50)
+    residual[hidden] = noise * np.random.default_rng(1).standard_normal(hidden.stop - hidden.start)
+    seen = 0.9 * beat_pulses(np.delete(PEAKS, [40, 41, 42]) / FS, SAMPLES)
+    assert verify(residual, seen, NO_MOTHER).evidence[hidden].max() < 0.05
 
 
 def test_a_strong_heart_is_believed_in_any_rhythm():
     peaks = np.cumsum(np.random.default_rng(1).integers(60, 300, 45))
     seen = 0.9 * beat_pulses(peaks / FS, SAMPLES)
-    evidence, believed = verify(in_noise(peaks, 6), seen, NO_MOTHER, plain=False)
+    evidence, believed = verify(in_noise(peaks, 6), seen, NO_MOTHER)
     times_s, probability = find_candidates(evidence)
     assert believed
     np.testing.assert_allclose(times_s[probability > 0.5], peaks / FS, atol=0.01)

@@ -8,17 +8,16 @@ from fecg_jax.extraction.blending import blend_with_average
 from fecg_jax.extraction.fusion import clearest, fuse
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.mixing import independent_mixes, matched_mixes, steady_qrs_band
-from fecg_jax.extraction.tracking import FETUS, MOTHER, track_beats
+from fecg_jax.extraction.mother import find_mother
+from fecg_jax.extraction.tracking import FETUS, track_beats
 from fecg_jax.extraction.trust import beat_quality, is_plain
 from fecg_jax.extraction.verification import confirm, verify
 from fecg_jax.preparation import FS, make_views
 from fecg_jax.preparation.cleaning import Leads
-from fecg_jax.preparation.spatial import Weights, whitening
+from fecg_jax.preparation.spatial import Weights
 from fecg_jax.preparation.views import RESIDUAL
 from fecg_jax.separation import MIN_QUALITY, Separation
 
-_MATERNAL_VIEWS = 3  # she is plain in nearly any lead
-_MIN_MATERNAL_PROBABILITY = 0.3
 _MIN_BEATS_TO_MATCH = 4
 _DISBELIEF = 0.8 * MIN_QUALITY  # withholds every beat, and still ranks them
 
@@ -39,7 +38,7 @@ class _Sight(NamedTuple):
 
 def separate_with_views(observe: Observer, leads: Leads) -> Separation:
     """Finds both hearts with a network that has beat heads. Further looks are taken only in doubt."""
-    maternal_beats_s = _find_mother(observe, leads)
+    maternal_beats_s = find_mother(observe, leads)
     views = make_views(leads, maternal_beats_s)
     waveform, evidence, _ = observe(views)
     residuals = views[..., RESIDUAL].astype(float)
@@ -77,12 +76,3 @@ def _add_mixes(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray, si
     if len(sight.beats_s) < _MIN_BEATS_TO_MATCH:
         return sight
     return add(sight, matched_mixes(band, sight.beats_s, sight.probability))
-
-
-def _find_mother(observe: Observer, leads: Leads) -> np.ndarray:
-    if len(leads) > _MATERNAL_VIEWS:
-        # The leads nearest to the first principal component, which is her heart.
-        nearness = np.abs(leads @ (whitening(leads)[0] @ leads)) / np.linalg.norm(leads, axis=1)
-        leads = leads[np.argsort(-nearness)[:_MATERNAL_VIEWS]]
-    beats_s, probability = track_beats(fuse(observe(make_views(leads, np.zeros(0))).maternal_beats), MOTHER)
-    return beats_s[probability > _MIN_MATERNAL_PROBABILITY]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.ndimage
 
+from fecg_jax.extraction.belief import MIN_CONVICTION, faint_conviction, is_strong
 from fecg_jax.extraction.matching import Match, Samples, Whitened, match_average, whiten
 from fecg_jax.extraction.steadiness import Runs, find_runs
 from fecg_jax.extraction.tracking import FETUS, find_candidates
@@ -26,8 +27,6 @@ _DROPPED, _DROPPED_IF_STRONG = 0.03, 0.1  # the share of beats that a run may st
 _CAUTION = 0.23  # the share assumed to be dropped when a beat is judged: far more than is usual
 _VISIBLE = (0.6, 1.4)  # strengths; under the first, noise or a gap hides whether a beat came
 _OTHER_SHAPE = 0.2  # the likelihood ratio that is left to a beat of any other shape
-_STRONG = 25.0  # in log odds; recordings without a fetus reach about 15
-_MIN_CONVICTION = 60.0  # in log odds; recordings without a fetus reach about 50
 DEBUG = []
 
 
@@ -40,7 +39,7 @@ class Verdict(NamedTuple):
 
 def confirm(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -> bool:
     """A quick check of plain beats: whether one shape recurs at them, well above the noise."""
-    return _is_strong(*_sharpen(whiten(residual, maternal_beats_s), evidence, rounds=2), maternal_beats_s)
+    return is_strong(*_sharpen(whiten(residual, maternal_beats_s), evidence, rounds=2), maternal_beats_s)
 
 
 def verify(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -> Verdict:
@@ -48,29 +47,25 @@ def verify(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -
     white = whiten(residual, maternal_beats_s)
     beats, log_odds = _sharpen(white, evidence, rounds=5)
     DEBUG.append([round(log_odds)])
-    if _is_strong(beats, log_odds, maternal_beats_s):  # and so believed in any rhythm
+    if is_strong(beats, log_odds, maternal_beats_s):  # and so believed in any rhythm
         match = match_average(white, beats)
         evidence = _doubt_other_shapes(evidence, match.likelihood)
         runs = find_runs(_in_run(match.likelihood, _DROPPED_IF_STRONG), _intervals(evidence), _FIRST_CHANGE)
     else:
         runs, match = _fit_faint_runs(white, evidence, beats)
-        conviction = runs.log_odds + min(1.5 * float(runs.beats @ evidence), 2 * runs.log_odds)
         DEBUG[-1] += [
             round(runs.log_odds),
-            round(conviction * _independence(runs.beats, maternal_beats_s)),
+            round(faint_conviction(runs, residual, evidence, maternal_beats_s)),
             round(runs.beats.sum()),
+            round(runs.change, 1),
         ]
-        if conviction * _independence(runs.beats, maternal_beats_s) < _MIN_CONVICTION:
+        if faint_conviction(runs, residual, evidence, maternal_beats_s) < MIN_CONVICTION:
             return Verdict(evidence, False)
     there = 1 - _CAUTION / _in_run(match.likelihood, _CAUTION)
     visible = np.interp(match.strength, _VISIBLE, (0, 1))
     seen = np.convolve(runs.beats * there * visible, _PULSE, "same")
     absent = np.convolve(runs.beats * np.maximum(1 - 10 * there, 0), _PULSE, "same")
     return Verdict(np.maximum(evidence * np.maximum(1 - 2 * absent, 0), seen), True)
-
-
-def _is_strong(beats: Samples, log_odds: float, maternal_beats_s: np.ndarray) -> bool:
-    return log_odds * _independence(beats, maternal_beats_s) > _STRONG
 
 
 def _sharpen(white: Whitened, evidence: Samples, rounds: int) -> tuple[Samples, float]:
@@ -108,10 +103,10 @@ def _fit_faint_runs(white: Whitened, evidence: Samples, beats: Samples) -> tuple
     match = match_average(white, beats, _FIRST_STRENGTH)
     runs = find_runs(_in_run(match.likelihood, _DROPPED) * hint / hint.mean(), intervals, _FIRST_CHANGE)
     before = 0.0
-    for _ in range(_ROUNDS if runs.log_odds > _MIN_CONVICTION / 8 else 0):
+    for _ in range(_ROUNDS if runs.log_odds > MIN_CONVICTION / 8 else 0):
         match = match_average(white, runs.beats)
         runs = find_runs(_in_run(match.likelihood, _DROPPED), intervals, max(0.7, 0.8 * runs.change))
-        if not 1.15 * before + 1 < runs.log_odds < 5 * _MIN_CONVICTION:
+        if not 1.15 * before + 1 < runs.log_odds < 5 * MIN_CONVICTION:
             break
         before = runs.log_odds
     return runs, match
@@ -131,13 +126,3 @@ def _intervals(evidence: Samples) -> np.ndarray:
     if 0.85 * _INTERVALS[-1] < usual < FETUS.intervals_s[1] * FS and at_usual > 0.4:
         return np.arange(round(0.75 * usual), round(1.25 * usual))
     return _INTERVALS
-
-
-def _independence(beats: Samples, maternal_beats_s: np.ndarray) -> float:
-    """1, falling to a quarter for beats that keep step with the mother at her rate or twice it."""
-    if len(maternal_beats_s) < 2:
-        return 1.0
-    cycles = np.interp(np.arange(len(beats)) / FS, maternal_beats_s, np.arange(len(maternal_beats_s)))
-    turn = np.exp(2j * np.pi * cycles)
-    in_step = max(abs(turn @ beats), abs(turn**2 @ beats)) / (beats.sum() + 1e-9)
-    return 1 / (1 + 3 * in_step**2)

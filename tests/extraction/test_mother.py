@@ -1,0 +1,37 @@
+import numpy as np
+
+from fecg_jax import dsp
+from fecg_jax.extraction.inference import Evidence
+from fecg_jax.extraction.mother import find_mother
+from fecg_jax.preparation import FS, beat_pulses
+
+SAMPLES = 7500
+MOTHER = np.arange(60, SAMPLES - 60, 187)
+
+
+def heart(peaks, width):
+    return dsp.sum_segments(
+        np.tile(np.exp(-0.5 * (np.arange(-20, 21) / width) ** 2), (len(peaks), 1)), peaks - 20, SAMPLES
+    )
+
+
+def network_that_calls(maternal, fetal):
+    pulses = [0.9 * beat_pulses(peaks / FS, SAMPLES)[None] for peaks in (fetal, maternal)]
+    return lambda views: Evidence(0 * pulses[0], *pulses)
+
+
+def test_a_network_that_swaps_the_hearts_halfway_is_put_right():
+    fetus = np.arange(30, SAMPLES - 30, 106)
+    early, late = (lambda peaks: peaks[peaks < 3700]), (lambda peaks: peaks[peaks >= 3700])
+    observe = network_that_calls(np.append(early(MOTHER), late(fetus)), np.append(early(fetus), late(MOTHER)))
+    found = find_mother(observe, (heart(MOTHER, 3) - heart(fetus, 2))[None])
+    assert np.abs(found[:, None] - MOTHER / FS).min(axis=1).max() < 0.05 and len(found) > 0.9 * len(MOTHER)
+
+
+def test_her_regular_ectopic_beats_are_not_a_second_heart():
+    usual, ectopic = np.delete(MOTHER, np.s_[3::4]), MOTHER[3::4] - 70
+    everything = np.sort(np.append(usual, ectopic))
+    found = find_mother(
+        network_that_calls(everything, MOTHER[:0]), (heart(usual, 3) - heart(ectopic, 6))[None]
+    )
+    np.testing.assert_allclose(found, everything / FS, atol=0.01)

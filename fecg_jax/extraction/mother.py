@@ -1,5 +1,7 @@
 """Finding the mother's beats in plain leads."""
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Float
 
@@ -7,7 +9,7 @@ from fecg_jax import dsp
 from fecg_jax.extraction.fusion import fuse
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.tracking import MOTHER, find_candidates, track_beats
-from fecg_jax.preparation import FS, make_views
+from fecg_jax.preparation import FS, beat_pulses, make_views
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import whitening
 
@@ -18,7 +20,16 @@ _MIN_PROBABILITY = 0.3
 _FAST_BPM = 110.0  # above this a heart is more often a fetus's than a mother's
 _QRS, _SLACK = 12, 8  # samples on each side of an R peak, and by which the network may miss it
 _MIN_BEATS = 6
-_RIVAL_SIZE = 2.5  # a heart that is this many times larger than the other is hers
+_SAME_SHAPE = 0.25  # the misfit under which two peaks are beats of one heart
+_RIVAL_SIZE = 2.5  # of hearts that differ in size by more than this, the network knows which is hers
+
+
+class _Peaks(NamedTuple):
+    """Beats of either heart. `misfit[a, b]` is the share of a's energy that subtracting b leaves."""
+
+    times_s: Times
+    energy: Times
+    misfit: Float[np.ndarray, "beats beats"]
 
 
 def find_mother(observe: Observer, leads: Leads) -> Times:
@@ -30,40 +41,59 @@ def find_mother(observe: Observer, leads: Leads) -> Times:
         looked_at = leads[np.argsort(-nearness)[:_VIEWS]]
     seen = observe(make_views(looked_at, np.zeros(0)))
     evidence = fuse(seen.maternal_beats)
-    beats_s, probability = track_beats(evidence, MOTHER)
-    beats_s = beats_s[probability > _MIN_PROBABILITY]
-    if _steadiness(beats_s) > 0.9 and _rate_bpm(beats_s) < _FAST_BPM:
+    beats_s = _track(evidence)
+    mean_bpm = 60 * len(beats_s) * FS / len(evidence)
+    if _steadiness(beats_s) > 0.9 and _rate_bpm(beats_s) < min(_FAST_BPM, 1.1 * mean_bpm):
         return beats_s
 
-    # Where the fetus is as large as she is, the network takes now one heart for hers and now the other.
+    # Seconds of a large fetus, or of a fast and narrow mother, can pass for either heart.
     times_s, probability = find_candidates(np.maximum(evidence, fuse(seen.beats)))
-    hearts = _two_hearts(looked_at, times_s[probability > _MIN_PROBABILITY])
-    if hearts is None:
+    times_s = times_s[probability > _MIN_PROBABILITY]
+    if len(times_s) < _MIN_BEATS:
         return beats_s
-    slower, faster = sorted(hearts, key=_rate_bpm)
-    if _rate_bpm(faster) > _FAST_BPM:
-        return slower
-    return max(hearts, key=lambda heart: np.interp(heart * FS, np.arange(len(evidence)), evidence).mean())
+    peaks = _compare(looked_at, times_s)
+    if hearts := _two_hearts(peaks):
+        slower, faster = sorted(hearts, key=_rate_bpm)
+        if _rate_bpm(faster) > _FAST_BPM:
+            return slower
+        return max(hearts, key=lambda heart: np.interp(heart * FS, np.arange(len(evidence)), evidence).mean())
+    return _track(np.maximum(evidence, beat_pulses(_like_hers(peaks, beats_s), len(evidence))))
 
 
-def _two_hearts(leads: Leads, times_s: Times) -> tuple[Times, Times] | None:
-    """Sorts peaks by shape, if they make two steady hearts of like size that go their own ways."""
-    if len(times_s) < 2 * _MIN_BEATS:
-        return None
+def _track(evidence: np.ndarray) -> Times:
+    beats_s, probability = track_beats(evidence, MOTHER)
+    return beats_s[probability > _MIN_PROBABILITY]
+
+
+def _compare(leads: Leads, times_s: Times) -> _Peaks:
     wide = dsp.cut_segments(leads, np.rint(times_s * FS).astype(int) - _QRS - _SLACK, 2 * (_QRS + _SLACK))
     shifted = np.lib.stride_tricks.sliding_window_view(wide, 2 * _QRS, axis=-1)
     shifted = shifted.transpose(1, 2, 0, 3).reshape(len(times_s), 2 * _SLACK + 1, -1)
     shapes = shifted[:, _SLACK]
     energy = np.sum(shapes**2, axis=1) + 1e-12
-    # How much of each peak's energy is left by each other peak, at the best shift.
     misfit = (np.sum(shifted**2, axis=2)[..., None] - 2 * shifted @ shapes.T).min(axis=1) + energy
-    cost = np.minimum(misfit / energy[:, None], 1)
+    return _Peaks(times_s, energy, misfit / energy[:, None])
+
+
+def _like_hers(peaks: _Peaks, beats_s: Times) -> Times:
+    """The peaks that are copies of her usual beat. A steady heart with no other beside it is hers."""
+    alike = peaks.misfit < _SAME_SHAPE
+    hers = np.abs(peaks.times_s[:, None] - beats_s).min(axis=1, initial=np.inf) < 0.05
+    if alike[hers].sum(axis=0).max() >= _MIN_BEATS:
+        return peaks.times_s[alike[:, alike[hers].sum(axis=0).argmax()]]
+    copies_s = peaks.times_s[alike[:, (peaks.energy @ alike).argmax()]]
+    return copies_s if _steadiness(copies_s) > 0.8 and len(copies_s) > 2 * len(beats_s) else copies_s[:0]
+
+
+def _two_hearts(peaks: _Peaks) -> tuple[Times, Times] | None:
+    """Sorts peaks by shape, if they make two steady hearts of like size that go their own ways."""
+    cost = np.minimum(peaks.misfit, 1)
     pairs = np.array([np.minimum(cost[:, [k]], cost).sum(axis=0) for k in range(len(cost))])
     typical = np.array(np.unravel_index(pairs.argmin(), pairs.shape))
-    if energy[typical].max() > _RIVAL_SIZE**2 * energy[typical].min():
+    if peaks.energy[typical].max() > _RIVAL_SIZE**2 * peaks.energy[typical].min():
         return None
-    is_first = misfit[:, typical[0]] < misfit[:, typical[1]]
-    hearts = times_s[is_first], times_s[~is_first]
+    is_first = peaks.misfit[:, typical[0]] < peaks.misfit[:, typical[1]]
+    hearts = peaks.times_s[is_first], peaks.times_s[~is_first]
     if min(map(_steadiness, hearts)) < 0.6 or _coupled(*sorted(hearts, key=len)):
         return None
     return _with_hidden(*hearts), _with_hidden(*hearts[::-1])

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from fecg_jax import dsp
 from fecg_jax.extraction.inference import Evidence
@@ -35,3 +36,10 @@ def test_her_regular_ectopic_beats_are_not_a_second_heart():
         network_that_calls(everything, MOTHER[:0]), (heart(usual, 3) - heart(ectopic, 6))[None]
     )
     np.testing.assert_allclose(found, everything / FS, atol=0.01)
+
+
+@pytest.mark.parametrize("recognised", [20, 0])
+def test_a_lone_heart_is_hers_though_the_network_calls_it_fetal(recognised):
+    fast = np.arange(30, SAMPLES - 30, 106)
+    found = find_mother(network_that_calls(fast[:recognised], fast[recognised:]), heart(fast, 2)[None])
+    np.testing.assert_allclose(found, fast / FS, atol=0.01)

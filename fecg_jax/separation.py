@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 MIN_QUALITY = 0.5  # a beat below this is withheld
+FAINT_QUALITY = 0.7  # below this a beat leans on its neighbours: its own signal would not prove it
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,11 +7,14 @@ from fecg_jax.extraction.steadiness import Runs
 from fecg_jax.preparation import FS
 
 # Both are log odds. They lie a little above what adults and recorded noise reach.
-_STRONG = 25.0
-MIN_CONVICTION = 60.0
+_STRONG = 33.0
+MIN_CONVICTION = 65.0
 
 _SEEN_BEAT = 1.5  # the log odds added for each beat of a run that the network also saw
-_CHANGE_SAMPLES = (5.0, 10.0)  # from one interval to the next: at most in a fetus; at least in a muscle fibre
+# By the change from one interval to the next, in samples. Few things are as steady as a resting fetus,
+# and no fetus is as unsteady as a muscle fibre.
+_CHANGES, _WEIGHTS = (0.8, 1.3, 3.0, 9.0), (2.0, 1.0, 1.0, 0.4)
+_RATES_BPM = (90.0, 110.0, 175.0, 195.0)  # outside the usual rates, a faint rhythm is more often a machine's
 _CENTROID_HZ = (12.0, 20.0)  # of the average beat's spectrum: at most in flutter; at least in a fetal QRS
 _REACH = 30  # samples of that average on each side of its peak
 
@@ -29,7 +32,8 @@ def faint_conviction(runs: Runs, residual: Samples, evidence: Samples, maternal_
     return float(
         (runs.log_odds + min(_SEEN_BEAT * runs.beats @ evidence, 2 * runs.log_odds))
         * _independence(runs.beats, maternal_beats_s)
-        * np.interp(runs.change, _CHANGE_SAMPLES, (1, 0.4))
+        * np.interp(runs.change, _CHANGES, _WEIGHTS)
+        * np.interp(60 * FS / runs.interval, _RATES_BPM, (0.5, 1, 1, 0.5))
         * np.interp(centroid_hz, _CENTROID_HZ, (0.2, 1))
     )
 

@@ -7,6 +7,7 @@ from jaxtyping import Bool
 
 from fecg_jax.extraction.pieces import MIN_SECONDS
 from fecg_jax.extraction.result import Extraction
+from fecg_jax.separation import FAINT_QUALITY
 
 _USUAL_MATERNAL_BPM = (45, 145)
 _NOTABLE_SHARE = 0.2
@@ -38,3 +39,5 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
         yield "No fetal heartbeat could be trusted. That does not mean there is none: it may be too weak."
     elif result.signal_loss > _NOTABLE_SHARE:
         yield f"No fetal heart rate could be trusted for {result.signal_loss:.0%} of the recording."
+    if result.fetal_beats.size and np.mean(result.beat_quality < FAINT_QUALITY) > _NOTABLE_SHARE:
+        yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."

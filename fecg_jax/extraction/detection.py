@@ -19,7 +19,6 @@ from fecg_jax.preparation.views import RESIDUAL
 from fecg_jax.separation import MIN_QUALITY, Separation
 
 _MIN_BEATS_TO_MATCH = 4
-_DISBELIEF = 0.8 * MIN_QUALITY  # withholds every beat, and still ranks them
 
 
 class _Sight(NamedTuple):
@@ -44,15 +43,15 @@ def separate_with_views(observe: Observer, leads: Leads) -> Separation:
     residuals = views[..., RESIDUAL].astype(float)
     sight = _follow(residuals, evidence)
 
-    beats_s, probability, believed = sight.beats_s, sight.probability, True
+    beats_s, probability, ceiling = sight.beats_s, sight.probability, 1.0
     plain = is_plain(beats_s, probability, leads.shape[1] / FS)
     if not (plain and confirm(sight.clearest_residual, sight.fused, maternal_beats_s)):
         if len(leads) > 1:
             sight = _add_mixes(observe, leads, maternal_beats_s, sight)
-        corrected, believed = verify(sight.clearest_residual, sight.fused, maternal_beats_s)
+        corrected, ceiling = verify(sight.clearest_residual, sight.fused, maternal_beats_s)
         beats_s, probability = track_beats(corrected, FETUS)
 
-    quality = beat_quality(beats_s, probability, maternal_beats_s) * (1 if believed else _DISBELIEF)
+    quality = beat_quality(beats_s, probability, maternal_beats_s, ceiling)
     waveform = blend_with_average(waveform, residuals, beats_s[quality >= MIN_QUALITY])
     return Separation(waveform, beats_s, quality, maternal_beats_s)
 

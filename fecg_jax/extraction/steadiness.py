@@ -21,11 +21,13 @@ class Runs(NamedTuple):
     Attributes:
         beats: The probability that a run has a beat at each sample.
         log_odds: Of the signal under the model, against noise alone.
+        interval: The mean interval, in samples.
         change: The mean change from one interval to the next, in samples.
     """
 
     beats: Float[np.ndarray, " samples"]
     log_odds: float
+    interval: float
     change: float
 
 
@@ -57,7 +59,7 @@ def find_runs(
     likely = beats > 1e-3
     pairs = (before[likely, :-1] * weight[likely, None]).T @ after[likely, :-1] * transition + 1e-12
     pairs /= pairs.sum()
-    return Runs(beats, log_odds, float((pairs * steps).sum()))
+    return Runs(beats, log_odds, float(pairs.sum(axis=0) @ intervals), float((pairs * steps).sum()))
 
 
 def _laplace(steps: np.ndarray, mean: float) -> np.ndarray:

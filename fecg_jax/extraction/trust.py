@@ -3,6 +3,8 @@
 import numpy as np
 from jaxtyping import Float
 
+from fecg_jax.separation import MIN_QUALITY
+
 Times = Float[np.ndarray, " beats"]
 
 _NEIGHBOURHOOD_S = 2.0  # the deviation of the Gaussian that weighs a beat's neighbours
@@ -11,12 +13,16 @@ _LOCK_BEATS = 12
 _LOCK_SPREAD_S = 0.008  # two hearts do not keep step this closely for that many beats
 
 
-def beat_quality(beats_s: Times, probability: Times, maternal_beats_s: np.ndarray) -> Times:
-    """A beat is as good as its own evidence and that of its neighbours, unless it follows the mother."""
+def beat_quality(beats_s: Times, probability: Times, maternal_beats_s: np.ndarray, ceiling: float) -> Times:
+    """A beat is as good as its own evidence and that of its neighbours, unless it follows the mother.
+
+    The scale is squeezed under `ceiling`. Unless that is under `MIN_QUALITY`, the same beats are withheld.
+    """
     weights = np.exp(-0.5 * np.minimum(((beats_s[:, None] - beats_s) / _NEIGHBOURHOOD_S) ** 2, 50))
     # The 0.5 is an unseen neighbour without evidence: a lone beat is not a heart.
     around = weights @ probability / (weights.sum(axis=1) + 0.5)
-    return np.where(follows_mother(beats_s, maternal_beats_s), 0, probability**0.3 * around**0.7)
+    quality = np.where(follows_mother(beats_s, maternal_beats_s), 0, probability**0.3 * around**0.7)
+    return np.interp(quality, (0, MIN_QUALITY, 1), (0, min(MIN_QUALITY, 0.8 * ceiling), ceiling))
 
 
 def is_plain(beats_s: Times, probability: Times, seconds: float) -> bool:

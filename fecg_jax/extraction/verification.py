@@ -16,6 +16,7 @@ from fecg_jax.extraction.matching import Match, Samples, Whitened, match_average
 from fecg_jax.extraction.steadiness import Runs, find_runs
 from fecg_jax.extraction.tracking import FETUS, find_candidates
 from fecg_jax.preparation import FS, beat_pulses
+from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY
 
 _PULSE = beat_pulses(np.array([12 / FS]), 25)
 _NEARBY = np.ones(21)  # the samples in which the network may have meant a beat
@@ -24,17 +25,16 @@ _ROUNDS = 6
 _FIRST_STRENGTH = 2.0  # the first template is made of the tallest beats, and would overrate the rest
 _FIRST_CHANGE = 1.5  # samples from one interval to the next, until it is measured
 _DROPPED, _DROPPED_IF_STRONG = 0.03, 0.1  # the share of beats that a run may step over
-_CAUTION = 0.23  # the share assumed to be dropped when a beat is judged: far more than is usual
-_VISIBLE = (0.6, 1.4)  # strengths; under the first, noise or a gap hides whether a beat came
+_CAUTION = 0.2  # the share assumed to be dropped when a beat is judged: far more than is usual
+_VISIBLE = (0.4, 1.1)  # strengths; under the first, noise or a gap hides whether a beat came
 _OTHER_SHAPE = 0.2  # the likelihood ratio that is left to a beat of any other shape
-DEBUG = []
 
 
 class Verdict(NamedTuple):
-    """The corrected evidence, and whether it shows a heart."""
+    """The corrected evidence, and the highest quality that a beat in it may have."""
 
     evidence: Samples
-    believed: bool
+    ceiling: float
 
 
 def confirm(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -> bool:
@@ -46,26 +46,21 @@ def verify(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -
     """Checks the network's evidence against a residual, and corrects it."""
     white = whiten(residual, maternal_beats_s)
     beats, log_odds = _sharpen(white, evidence, rounds=5)
-    DEBUG.append([round(log_odds)])
-    if is_strong(beats, log_odds, maternal_beats_s):  # and so believed in any rhythm
+    if strong := is_strong(beats, log_odds, maternal_beats_s):  # and so believed in any rhythm
         match = match_average(white, beats)
         evidence = _doubt_other_shapes(evidence, match.likelihood)
         runs = find_runs(_in_run(match.likelihood, _DROPPED_IF_STRONG), _intervals(evidence), _FIRST_CHANGE)
     else:
         runs, match = _fit_faint_runs(white, evidence, beats)
-        DEBUG[-1] += [
-            round(runs.log_odds),
-            round(faint_conviction(runs, residual, evidence, maternal_beats_s)),
-            round(runs.beats.sum()),
-            round(runs.change, 1),
-        ]
         if faint_conviction(runs, residual, evidence, maternal_beats_s) < MIN_CONVICTION:
-            return Verdict(evidence, False)
+            return Verdict(evidence, 0.8 * MIN_QUALITY)
     there = 1 - _CAUTION / _in_run(match.likelihood, _CAUTION)
     visible = np.interp(match.strength, _VISIBLE, (0, 1))
     seen = np.convolve(runs.beats * there * visible, _PULSE, "same")
     absent = np.convolve(runs.beats * np.maximum(1 - 10 * there, 0), _PULSE, "same")
-    return Verdict(np.maximum(evidence * np.maximum(1 - 2 * absent, 0), seen), True)
+    return Verdict(
+        np.maximum(evidence * np.maximum(1 - 2 * absent, 0), seen), 1.0 if strong else FAINT_QUALITY
+    )
 
 
 def _sharpen(white: Whitened, evidence: Samples, rounds: int) -> tuple[Samples, float]:

@@ -47,8 +47,8 @@ def test_one_clear_view_outweighs_many_confused_ones():
 
 def test_beats_that_follow_the_mother_have_no_quality():
     sure = np.full(len(STEADY), 0.99)
-    assert not beat_quality(STEADY, sure, STEADY - 0.1).any()
-    assert beat_quality(STEADY, sure, np.arange(0, 20, 0.75)).min() > 0.85
+    assert not beat_quality(STEADY, sure, STEADY - 0.1, 1).any()
+    assert beat_quality(STEADY, sure, np.arange(0, 20, 0.75), 1).min() > 0.85
 
 
 @pytest.mark.parametrize(("quality", "expected_bpm"), [(0.95, 60 / 0.86), (0.6, np.nan)])

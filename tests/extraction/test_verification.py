@@ -6,6 +6,7 @@ from fecg_jax.extraction.steadiness import find_runs
 from fecg_jax.extraction.tracking import find_candidates
 from fecg_jax.extraction.verification import confirm, verify
 from fecg_jax.preparation import FS, beat_pulses
+from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY
 
 SAMPLES = 10000
 PEAKS = np.arange(50, SAMPLES - 50, 107)
@@ -29,10 +30,10 @@ def test_the_posterior_holds_each_beat_of_a_run_once():
 
 def test_a_third_of_the_beats_lead_to_the_rest():
     seen = 0.6 * beat_pulses(np.random.default_rng(0).choice(PEAKS, 31, replace=False) / FS, SAMPLES)
-    evidence, believed = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER)
+    evidence, ceiling = verify(in_noise(PEAKS, 2.5), seen, NO_MOTHER)
     times_s, probability = find_candidates(evidence)
     errors_s = np.abs(times_s[probability > 0.5, None] - PEAKS / FS).min(axis=1)
-    assert believed and len(errors_s) > 0.85 * len(PEAKS) and errors_s.max() < 0.03
+    assert ceiling == FAINT_QUALITY and len(errors_s) > 0.85 * len(PEAKS) and errors_s.max() < 0.03
 
 
 @pytest.mark.parametrize("dropped", [PEAKS[5::10], PEAKS[::2]], ids=["some", "every other"])
@@ -45,7 +46,7 @@ def test_a_beat_that_the_network_filled_in_is_taken_out(dropped):
 
 def test_a_rhythm_that_is_not_in_the_signal_is_not_believed():
     guess = 0.9 * beat_pulses(PEAKS / FS, SAMPLES)
-    assert not verify(in_noise(PEAKS, 0), guess, NO_MOTHER).believed
+    assert verify(in_noise(PEAKS, 0), guess, NO_MOTHER).ceiling < MIN_QUALITY
     assert not confirm(in_noise(PEAKS, 0), guess, NO_MOTHER) and confirm(in_noise(PEAKS, 6), guess, NO_MOTHER)
 
 
@@ -60,7 +61,7 @@ def test_rhythm_alone_adds_no_beat(noise):
 def test_a_strong_heart_is_believed_in_any_rhythm():
     peaks = np.cumsum(np.random.default_rng(1).integers(60, 300, 45))
     seen = 0.9 * beat_pulses(peaks / FS, SAMPLES)
-    evidence, believed = verify(in_noise(peaks, 6), seen, NO_MOTHER)
+    evidence, ceiling = verify(in_noise(peaks, 6), seen, NO_MOTHER)
     times_s, probability = find_candidates(evidence)
-    assert believed
+    assert ceiling == 1
     np.testing.assert_allclose(times_s[probability > 0.5], peaks / FS, atol=0.01)

@@ -41,3 +41,9 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
         yield f"No fetal heart rate could be trusted for {result.signal_loss:.0%} of the recording."
     if result.fetal_beats.size and np.mean(result.beat_quality < FAINT_QUALITY) > _NOTABLE_SHARE:
         yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."
+    if (
+        result.signal_loss < 1
+        and maternal_bpm.size
+        and np.nanmedian(result.heart_rate) < np.median(maternal_bpm)
+    ):
+        yield "The fetal rate is below the mother's. Make sure that the two hearts have not been confused."

@@ -8,7 +8,7 @@ from fecg_jax.extraction.blending import blend_with_average
 from fecg_jax.extraction.fusion import clearest, fuse
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.mixing import independent_mixes, matched_mixes, steady_qrs_band
-from fecg_jax.extraction.mother import find_mother
+from fecg_jax.extraction.mother import find_mother, look_swapped
 from fecg_jax.extraction.tracking import FETUS, track_beats
 from fecg_jax.extraction.trust import beat_quality, is_plain
 from fecg_jax.extraction.verification import confirm, verify
@@ -36,8 +36,16 @@ class _Sight(NamedTuple):
 
 
 def separate_with_views(observe: Observer, leads: Leads) -> Separation:
-    """Finds both hearts with a network that has beat heads. Further looks are taken only in doubt."""
-    maternal_beats_s = find_mother(observe, leads)
+    """Finds both hearts with a network that has beat heads."""
+    found = _find_fetus(observe, leads, find_mother(observe, leads))
+    trusted_s = found.beats_s[found.quality >= MIN_QUALITY]
+    if look_swapped(leads, found.maternal_beats_s, trusted_s):
+        return _find_fetus(observe, leads, trusted_s)
+    return found
+
+
+def _find_fetus(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray) -> Separation:
+    """Further looks are taken only in doubt."""
     views = make_views(leads, maternal_beats_s)
     waveform, evidence, _ = observe(views)
     residuals = views[..., RESIDUAL].astype(float)

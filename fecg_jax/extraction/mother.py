@@ -20,7 +20,7 @@ _MIN_PROBABILITY = 0.3
 _FAST_BPM = 110.0  # above this a heart is more often a fetus's than a mother's
 _QRS, _SLACK = 12, 8  # samples on each side of an R peak, and by which the network may miss it
 _MIN_BEATS = 6
-_SAME_SHAPE = 0.25  # the misfit under which two peaks are beats of one heart
+_SAME_SHAPE = 0.2  # the misfit under which two peaks are beats of one heart
 _RIVAL_SIZE = 2.5  # of hearts that differ in size by more than this, the network knows which is hers
 
 
@@ -60,16 +60,34 @@ def find_mother(observe: Observer, leads: Leads) -> Times:
     return _track(np.maximum(evidence, beat_pulses(_like_hers(peaks, beats_s), len(evidence))))
 
 
+def look_swapped(leads: Leads, maternal_beats_s: Times, fetal_beats_s: Times) -> bool:
+    """Whether, of two hearts of like size, the supposed mother has a fetus's rate and the narrower QRS."""
+    if min(map(_steadiness, (maternal_beats_s, fetal_beats_s))) < 0.6:
+        return False
+    if not _rate_bpm(fetal_beats_s) < _FAST_BPM < _rate_bpm(maternal_beats_s):
+        return False
+    maternal, fetal = (
+        dsp.cut_segments(leads, np.rint(beats_s * FS).astype(int) - 2 * _QRS, 4 * _QRS).mean(axis=1)
+        for beats_s in (maternal_beats_s, fetal_beats_s)
+    )
+    maternal_sharpness, fetal_sharpness = (np.sum(np.diff(x) ** 2) / np.sum(x**2) for x in (maternal, fetal))
+    return bool(
+        fetal_sharpness < maternal_sharpness and np.sum(fetal**2) > np.sum(maternal**2) / _RIVAL_SIZE**2
+    )
+
+
 def _track(evidence: np.ndarray) -> Times:
     beats_s, probability = track_beats(evidence, MOTHER)
     return beats_s[probability > _MIN_PROBABILITY]
 
 
 def _compare(leads: Leads, times_s: Times) -> _Peaks:
-    wide = dsp.cut_segments(leads, np.rint(times_s * FS).astype(int) - _QRS - _SLACK, 2 * (_QRS + _SLACK))
-    shifted = np.lib.stride_tricks.sliding_window_view(wide, 2 * _QRS, axis=-1)
-    shifted = shifted.transpose(1, 2, 0, 3).reshape(len(times_s), 2 * _SLACK + 1, -1)
-    shapes = shifted[:, _SLACK]
+    # A narrow QRS that is half a sample off looks like another shape, so the shifts are half samples.
+    starts = np.rint(2 * (times_s * FS - _QRS - _SLACK)).astype(int)
+    wide = dsp.cut_segments(dsp.resample(leads, FS, 2 * FS), starts, 4 * (_QRS + _SLACK))
+    shifted = np.lib.stride_tricks.sliding_window_view(wide, 4 * _QRS, axis=-1)[..., ::2]
+    shifted = shifted.transpose(1, 2, 0, 3).reshape(len(times_s), 4 * _SLACK + 1, -1)
+    shapes = shifted[:, 2 * _SLACK]
     energy = np.sum(shapes**2, axis=1) + 1e-12
     misfit = (np.sum(shifted**2, axis=2)[..., None] - 2 * shifted @ shapes.T).min(axis=1) + energy
     return _Peaks(times_s, energy, misfit / energy[:, None])
@@ -79,10 +97,13 @@ def _like_hers(peaks: _Peaks, beats_s: Times) -> Times:
     """The peaks that are copies of her usual beat. A steady heart with no other beside it is hers."""
     alike = peaks.misfit < _SAME_SHAPE
     hers = np.abs(peaks.times_s[:, None] - beats_s).min(axis=1, initial=np.inf) < 0.05
-    if alike[hers].sum(axis=0).max() >= _MIN_BEATS:
-        return peaks.times_s[alike[:, alike[hers].sum(axis=0).argmax()]]
-    copies_s = peaks.times_s[alike[:, (peaks.energy @ alike).argmax()]]
-    return copies_s if _steadiness(copies_s) > 0.8 and len(copies_s) > 2 * len(beats_s) else copies_s[:0]
+    known = alike[hers].sum(axis=0).max() >= _MIN_BEATS
+    copies = alike[:, (alike[hers].sum(axis=0) if known else peaks.energy @ alike).argmax()]
+    for _ in range(3):  # Her shape drifts with her rate and posture, so copies of copies count too.
+        copies = copies | (alike[:, copies].sum(axis=1) >= _MIN_BEATS)
+    copies_s = peaks.times_s[copies]
+    is_lone = _steadiness(copies_s) > 0.8 and len(copies_s) > 2 * len(beats_s)
+    return copies_s if known or is_lone else copies_s[:0]
 
 
 def _two_hearts(peaks: _Peaks) -> tuple[Times, Times] | None:

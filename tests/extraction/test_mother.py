@@ -3,7 +3,7 @@ import pytest
 
 from fecg_jax import dsp
 from fecg_jax.extraction.inference import Evidence
-from fecg_jax.extraction.mother import find_mother
+from fecg_jax.extraction.mother import find_mother, look_swapped
 from fecg_jax.preparation import FS, beat_pulses
 
 SAMPLES = 7500
@@ -43,3 +43,10 @@ def test_a_lone_heart_is_hers_though_the_network_calls_it_fetal(recognised):
     fast = np.arange(30, SAMPLES - 30, 106)
     found = find_mother(network_that_calls(fast[:recognised], fast[recognised:]), heart(fast, 2)[None])
     np.testing.assert_allclose(found, fast / FS, atol=0.01)
+
+
+def test_only_a_slower_and_wider_heart_is_taken_for_the_mother():
+    fast = np.arange(30, SAMPLES - 30, 106)
+    assert look_swapped((heart(fast, 1.5) + heart(MOTHER, 3))[None], fast / FS, MOTHER / FS)
+    assert not look_swapped((heart(fast, 3) + heart(MOTHER, 1.5))[None], fast / FS, MOTHER / FS)
+    assert not look_swapped((heart(fast, 1.5) + heart(MOTHER, 3))[None], MOTHER / FS, fast / FS)

@@ -25,7 +25,7 @@ from fecg_jax.training.steps import State, make_steps
 _logger = logging.getLogger(__name__)
 
 _JAX, _EAGER, _COMPILED = "JAX", "PyTorch eager", "PyTorch compiled"
-_REPEATS = 3
+_REPEATS = 5
 _CHECKED_STEPS = 3  # the later losses depend on the earlier updates, and so check the optimiser
 # Of the largest value. In training, each update carries the rounding of the one before.
 _TOLERANCES = {"inference": 1e-3, "training": 1e-2}

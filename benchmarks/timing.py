@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 Call = Callable[[], Any]
 
+_SETTLE_S = 0.3  # OpenMP and OpenBLAS spin for up to 0.2 s after their work
+
 
 class MeasurementError(RuntimeError):
     """What was to be timed failed, or the two sides of a pair did not do the same work."""
@@ -32,12 +34,13 @@ def timed(call: Call) -> tuple[float, Any]:
 def race(calls: Mapping[str, Call], rounds: int, repeats: int = 1) -> dict[str, float]:
     """The median seconds of each call. They take turns, so that a change in the machine's load hits all.
 
-    With three `repeats` or more in each turn, the median passes over the call that finds the
-    processor's caches cold and another library's threads still spinning.
+    A pause before each turn lets the last library's threads stop spinning. With three `repeats` or
+    more in a turn, the median passes over the call that finds the processor's caches cold.
     """
     seconds: dict[str, list[float]] = {name: [] for name in calls}
     for _ in range(rounds):
         for name, call in calls.items():
+            time.sleep(_SETTLE_S if len(calls) > 1 and repeats > 1 else 0)
             seconds[name] += [timed(call)[0] for _ in range(repeats)]
     return {name: statistics.median(times) for name, times in seconds.items()}
 

@@ -1,11 +1,13 @@
 """The whole way from a recording to an `Extraction`."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 import numpy.typing as npt
+import threadpoolctl
 
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat
@@ -19,6 +21,8 @@ from fecg_jax.separation import MIN_QUALITY
 
 _MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
 _MAX_LEADS = 256
+
+_thread_pools = functools.cache(threadpoolctl.ThreadpoolController)
 
 
 def extract(
@@ -45,13 +49,15 @@ def extract(
     source = _as_source(recording, fs)
     method = model if isinstance(model, Method) else load_method(model)
     pieces = []
-    for piece in extract_pieces(source, method):
-        if progress is not None:
-            progress(piece.waveform.shape[1] / source.fs)
-        if spool is not None:
-            spool.append(piece.waveform)
-            piece = dataclasses.replace(piece, waveform=np.zeros((0, 0)))
-        pieces.append(piece)
+    # NumPy's products here are small, and its idle threads would spin on the cores that XLA needs.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        for piece in extract_pieces(source, method):
+            if progress is not None:
+                progress(piece.waveform.shape[1] / source.fs)
+            if spool is not None:
+                spool.append(piece.waveform)
+                piece = dataclasses.replace(piece, waveform=np.zeros((0, 0)))
+            pieces.append(piece)
 
     def joined(field: str) -> np.ndarray:
         return np.concatenate([getattr(piece, field) for piece in pieces], axis=-1)

@@ -21,6 +21,7 @@ from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY
 _PULSE = beat_pulses(np.array([12 / FS]), 25)
 _NEARBY = np.ones(21)  # the samples in which the network may have meant a beat
 _INTERVALS = np.arange(60, 171)  # samples: 250 to 88 bpm. A slower heart must be plain to the network.
+_QUICK_SAMPLES = 5000
 _ROUNDS = 6
 _FIRST_STRENGTH = 2.0  # the first template is made of the tallest beats, and would overrate the rest
 _FIRST_CHANGE = 1.5  # samples from one interval to the next, until it is measured
@@ -38,7 +39,11 @@ class Verdict(NamedTuple):
 
 
 def confirm(residual: Samples, evidence: Samples, maternal_beats_s: np.ndarray) -> bool:
-    """A quick check of plain beats: whether one shape recurs at them, well above the noise."""
+    """A quick check of plain beats: whether one shape recurs at the first of them, well above the noise."""
+    residual, evidence = residual[:_QUICK_SAMPLES], evidence[:_QUICK_SAMPLES]
+    if np.count_nonzero(residual) < len(residual) / 2:
+        return False
+    maternal_beats_s = maternal_beats_s[maternal_beats_s < len(residual) / FS]
     return is_strong(*_sharpen(whiten(residual, maternal_beats_s), evidence, rounds=2), maternal_beats_s)
 
 

@@ -1,7 +1,7 @@
 """Running a network over views of any length, with one compiled shape."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -33,7 +33,7 @@ def observer(model: TrainedModel) -> Observer:
 
     @jax.jit
     def apply(variables: dict, windows: jax.Array) -> jax.Array:
-        waveform, *logits = model.network.apply(variables, windows)
+        waveform, *logits = cast(tuple[jax.Array, ...], model.network.apply(variables, windows))
         return jax.numpy.stack([waveform, *map(jax.nn.sigmoid, logits)])
 
     def observe(views: Views) -> Evidence:

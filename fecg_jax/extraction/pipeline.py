@@ -65,7 +65,7 @@ def extract(
     beats_s, quality, maternal_beats_s, recorded = map(
         joined, ("beats_s", "quality", "maternal_beats_s", "recorded")
     )
-    grid = np.arange(recorded.shape[1]) / RATE_FS, recorded.any(axis=0)
+    grid = np.arange(recorded.shape[1]) / RATE_FS, np.asarray(recorded.any(axis=0))
     heart_rate, tick_quality = rate_and_quality(beats_s, quality, *grid)
     # Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed.
     maternal_heart_rate, _ = rate_and_quality(
@@ -114,7 +114,7 @@ def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
             "An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500)."
         )
     try:
-        signals = np.atleast_2d(np.ma.asarray(array))
+        signals: np.ndarray = np.atleast_2d(np.ma.asarray(array))
     except ValueError as error:
         raise InputError("The leads must all have the same length.") from error
     if signals.dtype.kind not in "iuf":

@@ -1,6 +1,7 @@
 """Hearts and noise, mixed into a recording."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -139,8 +140,8 @@ def _draw_noise(rng: np.random.Generator, scene: Scene, shape: tuple[int, int], 
         (scene.wander, noise.wander),
         (scene.dry_electrode, noise.dry_electrode),
         (scene.atrial_waves, noise.atrial_waves),
-        (scene.mains, lambda *args: noise.mains(*args, scene.mains_hz)),
-        (scene.spikes, lambda *args: noise.spikes(*args, scene.spikes_per_min)),
+        (scene.mains, functools.partial(noise.mains, frequency_hz=scene.mains_hz)),
+        (scene.spikes, functools.partial(noise.spikes, per_min=scene.spikes_per_min)),
     ):
         if size:
             # Leads share a reference electrode and the muscles under them, and so a part of their noise.

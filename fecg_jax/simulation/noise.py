@@ -89,7 +89,7 @@ def atrial_waves(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarra
     times = np.arange(shape[-1]) / fs
     turns = rng.uniform(4, 8) * times + rng.uniform(0, 0.6) * smooth_noise(rng, times, 0.7)
     phases = rng.random((3, *shape[:-1], 1))
-    return _unit_rms(sum(np.sin(2 * np.pi * (k * turns + phases[k - 1])) / k**1.5 for k in (1, 2, 3)))
+    return _unit_rms(np.sum([np.sin(2 * np.pi * (k * turns + phases[k - 1])) / k**1.5 for k in (1, 2, 3)], 0))
 
 
 def dry_electrode(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:

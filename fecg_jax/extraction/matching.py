@@ -91,4 +91,6 @@ def match_average(white: Whitened, beats: Samples, max_strength: float = np.inf)
 
 
 def _smooth(x: Samples) -> Samples:
-    return np.maximum(dsp.moving_average(dsp.moving_average(x, _BURST_S * FS), _BURST_S * FS), 0)
+    """Never zero: after a huge value, a running sum loses the small ones."""
+    smooth = dsp.moving_average(dsp.moving_average(x, _BURST_S * FS), _BURST_S * FS)
+    return np.maximum(smooth, 1e-14 * x.max(axis=-1, keepdims=True))

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import scipy.interpolate
+import scipy.ndimage
 from jaxtyping import Bool, Float
 
 from fecg_jax import dsp
@@ -17,6 +18,9 @@ _WIDE_LOW_HZ = 0.7  # below the slowest fetal rate, so the P and T waves keep th
 
 _FLAT_S = 0.4  # a live electrode never repeats one value for this long
 _SHORT_GAP_S = 0.03  # less than a fetal QRS: bridged by a curve, and not counted as a gap
+_BEAT_S = 1.5  # holds a maternal beat
+_JOLT_HEIGHT, _JOLT_S = 6.0, 0.6  # over her usual peak, which no ectopic beat reaches; and with its ringing
+_MAX_JOLT_SHARE = 0.1  # anything longer may be the signal, after an electrode has made contact
 _SPIKE_ISOLATION = 4.0  # a spike's height over the steps beside it; the narrowest QRS at 200 Hz has 2
 
 
@@ -28,7 +32,7 @@ class Cleaned:
         leads: In `BAND_HZ`, divided by `gain`, and zero in gaps.
         wide: From 0.7 Hz up, likewise.
         gain: Each lead's level, steps included: `leads * gain` is in the input's unit.
-        present: False in gaps, where a lead was missing, flat or railed.
+        present: False in gaps, where a lead was missing, flat, railed or jolted.
     """
 
     leads: Leads
@@ -38,7 +42,17 @@ class Cleaned:
 
 
 def clean(signals: Leads, fs: float) -> Cleaned:
-    """Repairs gaps and spikes, resamples, and removes hum, wander and steps of gain."""
+    """Repairs gaps, spikes and jolts, resamples, and removes hum, wander and steps of gain."""
+    cleaned = _clean(signals, fs)
+    jolts = np.array([_find_jolts(lead) for lead in cleaned.leads])
+    if not jolts.any():
+        return cleaned
+    # A jolt has hidden the hum and set the filters ringing, so all is done again without it.
+    nearest = np.minimum(np.arange(signals.shape[1]) * FS / fs, jolts.shape[1] - 1).astype(int)
+    return _clean(np.where(jolts[:, nearest], np.nan, signals), fs)
+
+
+def _clean(signals: Leads, fs: float) -> Cleaned:
     repaired, recorded = zip(*(_repair(lead, fs) for lead in signals), strict=True)
     resampled = dsp.resample(np.array(repaired), fs, FS)
     nearest = np.minimum(np.rint(np.arange(resampled.shape[1]) * fs / FS).astype(int), signals.shape[1] - 1)
@@ -70,6 +84,16 @@ def _repair(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
         near = np.flatnonzero((np.convolve(holes, np.ones(5), "same") > 0) & ~holes)
         lead[holes] = scipy.interpolate.CubicSpline(near, lead[near])(np.flatnonzero(holes))
     return lead, ~gap
+
+
+def _find_jolts(lead: np.ndarray) -> np.ndarray:
+    """Brief artefacts far above any heartbeat. Left in, they would spoil the templates of a whole piece."""
+    peaks = scipy.ndimage.maximum_filter1d(np.abs(lead), round(_BEAT_S * FS))
+    if not peaks.any():
+        return np.zeros(len(lead), bool)
+    tall = np.abs(lead) > _JOLT_HEIGHT * np.median(peaks[peaks > 0])
+    jolts = scipy.ndimage.maximum_filter1d(tall, round(_JOLT_S * FS))
+    return jolts & (jolts.mean() < _MAX_JOLT_SHARE)
 
 
 def _find_spikes(lead: np.ndarray) -> np.ndarray:

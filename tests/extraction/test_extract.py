@@ -93,6 +93,15 @@ def test_a_flat_line_gives_no_rate(value):
 
 
 @pytest.mark.parametrize(
+    "signal",
+    [np.arange(5000.0), np.sin(np.arange(5000) * 2 * np.pi / 5), 1.0 * (np.arange(5000) % 107 == 0)],
+    ids=["ramp", "hum", "pulses"],
+)
+def test_a_test_signal_gives_no_rate(signal):
+    assert extract(signal, fs=250).signal_loss == 1
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ({"recording": np.zeros(5000)}, "sampling rate"),

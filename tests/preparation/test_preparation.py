@@ -49,6 +49,13 @@ def test_single_sample_spikes_are_taken_out(truth):
     assert np.corrcoef(clean(signals, FS).leads[0], clean(truth.signals, FS).leads[0])[0, 1] > 0.99
 
 
+def test_a_jolt_becomes_a_short_gap(truth):
+    signals = truth.signals.copy()
+    signals[0, 3000:3100] *= 1000
+    present = clean(signals, FS).present
+    assert not present[0, 3000:3100].any() and present[0].mean() > 0.92 and present[1].all()
+
+
 def test_a_pulse_is_centred_between_samples():
     pulse = beat_pulses(np.array([0.2021]), 100)
     assert np.average(np.arange(100), weights=pulse) / FS == pytest.approx(0.2021, abs=1e-5)

@@ -1,6 +1,8 @@
 """CUNet in our shape for a CPU: the recipe of the shipped weights.
 
 python -m experiments.train --config=configs/cunet.py --workdir=runs/cunet
+
+docs/model-card.md has its run time, and docs/results.md its scores.
 """
 
 from ml_collections import ConfigDict

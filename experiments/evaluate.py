@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from absl import app, flags
+from absl import app, flags, logging
 
 import fecg_jax
 from fecg_jax import datasets, evaluation, extraction
@@ -88,6 +88,7 @@ def run() -> None:
 
 
 def main(argv: Sequence[str]) -> int:
+    logging.set_verbosity(logging.WARNING)  # JAX logs each backend that it does not find.
     if len(argv) > 1:
         raise app.UsageError(
             f"Unexpected arguments: {' '.join(argv[1:])}. Lists take commas, without spaces."

@@ -1,14 +1,12 @@
 """Independent components of leads, and the way back from the fetal ones."""
 
-import warnings
-
 import numpy as np
 
 from fecg_jax import dsp
 from fecg_jax.classical.detector import FETAL, Times
 from fecg_jax.classical.matching import average_qrs, damp_bursts
 from fecg_jax.preparation.cleaning import FS, Leads
-from fecg_jax.preparation.spatial import whitening
+from fecg_jax.preparation.spatial import unmixing, whitening
 
 _MAX_COMPONENTS = 12  # a minute is too short to tell more apart
 _FETAL_SHARE = 0.1  # of the plainest component's fetal energy: a component with less is left out
@@ -20,17 +18,9 @@ def independent_components(leads: Leads) -> Leads:
     white = whitening(band)[:_MAX_COMPONENTS]
     if len(white) < 2:
         return leads[[np.abs(leads).sum(axis=1).argmax()]]
-
-    import sklearn.decomposition  # slow to import
-    import sklearn.exceptions
-
     calm = damp_bursts(white @ band, FETAL.slowest_s)
     again = whitening(calm)
-    solver = sklearn.decomposition.FastICA(whiten=False, w_init=np.eye(len(again)), max_iter=60, tol=1e-3)
-    # Components that are all noise have no best rotation, and any will do.
-    with warnings.catch_warnings(action="ignore", category=sklearn.exceptions.ConvergenceWarning):
-        solver.fit((again @ calm).T)
-    return solver.components_ @ again @ white @ leads
+    return unmixing(again @ calm, "logcosh", max_iter=60) @ again @ white @ leads
 
 
 def fetal_part(leads: Leads, components: Leads, beats_s: Times) -> Leads:

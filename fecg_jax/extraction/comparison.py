@@ -12,7 +12,7 @@ from jaxtyping import Float
 from fecg_jax import classical, dsp
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.detection import separate_with_views
-from fecg_jax.extraction.inference import Observer, observer
+from fecg_jax.extraction.inference import Observer, in_batches, observer
 from fecg_jax.models import LeadNetwork, TrainedModel
 from fecg_jax.preparation import FS, make_views, to_band
 from fecg_jax.preparation.cleaning import Leads
@@ -61,14 +61,8 @@ def _published_separator(model: TrainedModel, network: LeadNetwork) -> Separator
         # Each lead has its turn as the first, followed by the next ones, which repeat if they are too few.
         groups = (np.arange(count)[:, None] + np.arange(network.input_leads)) % count
         windows = np.moveaxis(dsp.split_windows(network.prepare(leads)[0], size, overlap)[groups], 1, -1)
-        flat = windows.reshape(-1, size, network.input_leads).astype(np.float32)
-        batches = np.pad(flat, [(0, -len(flat) % _BATCH), (0, 0), (0, 0)]).reshape(
-            -1, _BATCH, *flat.shape[1:]
-        )
-        estimate = jax.tree.map(
-            lambda *parts: np.concatenate(parts)[: len(flat)].reshape(count, -1, size).astype(float),
-            *(apply(variables, batch) for batch in batches),
-        )
+        outputs = in_batches(functools.partial(apply, variables), windows.astype(np.float32), _BATCH)
+        estimate = jax.tree.map(lambda output: output.astype(float), outputs)
         centred = estimate.waveform - estimate.waveform.mean(axis=2, keepdims=True)
         waveform = dsp.join_windows(centred, samples, overlap)
         # These papers do not look for the mother. Her beats only serve to choose among leads.

@@ -1,7 +1,8 @@
 """Running a network over views of any length, with one compiled shape."""
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
@@ -32,16 +33,25 @@ def observer(model: TrainedModel) -> Observer:
     variables = jax.device_put(model.variables)
 
     @jax.jit
-    def apply(variables: dict, windows: jax.Array) -> jax.Array:
+    def apply(variables: dict, windows: jax.Array) -> list[jax.Array]:
         waveform, *logits = cast(tuple[jax.Array, ...], model.network.apply(variables, windows))
-        return jax.numpy.stack([waveform, *map(jax.nn.sigmoid, logits)])
+        return [waveform, *map(jax.nn.sigmoid, logits)]
 
     def observe(views: Views) -> Evidence:
         windows = np.moveaxis(dsp.split_windows(np.moveaxis(views, 2, 0), size, overlap), 0, -1)
-        flat = windows.reshape(-1, size, views.shape[2])
-        padded = np.pad(flat, [(0, -len(flat) % _BATCH), (0, 0), (0, 0)])
-        batches = [apply(variables, batch) for batch in np.split(padded, len(padded) // _BATCH)]
-        outputs = np.concatenate(batches, axis=1)[:, : len(flat)].reshape(-1, *windows.shape[:3])
-        return Evidence(*dsp.join_windows(outputs, views.shape[1], overlap))
+        outputs = in_batches(functools.partial(apply, variables), windows, _BATCH)
+        return Evidence(*(dsp.join_windows(output, views.shape[1], overlap) for output in outputs))
 
     return observe
+
+
+def in_batches(
+    apply: Callable[[np.ndarray], Any], windows: Float[np.ndarray, "rows windows size channels"], batch: int
+) -> Any:
+    """Calls `apply` on `batch` windows at a time. Each of its outputs comes back as (rows, windows, size)."""
+    flat = windows.reshape(-1, *windows.shape[2:])
+    padded = np.pad(flat, [(0, -len(flat) % batch), (0, 0), (0, 0)])
+    return jax.tree.map(
+        lambda *parts: np.concatenate(parts)[: len(flat)].reshape(windows.shape[:3]),
+        *map(apply, np.split(padded, len(padded) // batch)),
+    )

@@ -1,14 +1,12 @@
 """Mixes of several leads in which a fetus may be plainer than in any one of them."""
 
-import warnings
-
 import numpy as np
 from jaxtyping import Float
 
 from fecg_jax import dsp
 from fecg_jax.preparation import FS
 from fecg_jax.preparation.cleaning import Leads
-from fecg_jax.preparation.spatial import Weights, beamforming, whitening
+from fecg_jax.preparation.spatial import Weights, beamforming, unmixing, whitening
 
 _QRS_BAND_HZ = (12.0, 60.0)  # mixes are chosen where the fetal QRS has its power
 _MAX_COMPONENTS = 12  # more cost time, and a minute is too short to tell them apart
@@ -26,16 +24,10 @@ def steady_qrs_band(residuals: Leads) -> Leads:
 
 def independent_mixes(band: Leads) -> Weights:
     """The most peaked independent components. They need no knowledge of the fetal beats."""
-    from sklearn.decomposition import FastICA  # Slow to import, and one lead does not need it.
-    from sklearn.exceptions import ConvergenceWarning
-
     white = whitening(band)[:_MAX_COMPONENTS]
     if len(white) < 2:
         return white[:0]
-    # Starting from the principal components makes the result independent of lead order and polarity.
-    ica = FastICA(whiten=False, fun="cube", w_init=np.eye(len(white)), max_iter=40, tol=1e-3)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # noise never converges
-        mixes = ica.fit((white @ band).T).components_ @ white
+    mixes = unmixing(white @ band, "cube", max_iter=40) @ white
     return mixes[np.argsort(-np.mean(np.square((mixes @ band) ** 2), axis=1))[:_MAX_MIXES]]
 
 

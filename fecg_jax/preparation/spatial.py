@@ -1,5 +1,7 @@
 """Weights that mix leads so that a source stands out."""
 
+import warnings
+
 import numpy as np
 from jaxtyping import Float
 
@@ -21,3 +23,17 @@ def beamforming(wanted: Float[np.ndarray, "leads offsets"], background: Leads) -
     """Mixes in order of the power of `wanted` over that of `background`."""
     white = whitening(background)
     return np.linalg.svd(white @ wanted, full_matrices=False)[0].T @ white
+
+
+def unmixing(white: Leads, contrast: str, max_iter: int) -> Weights:
+    """FastICA's rotation of whitened leads.
+
+    It starts from the principal components, so the result is independent of lead order and polarity.
+    """
+    from sklearn.decomposition import FastICA  # Slow to import, and one lead does not need it.
+    from sklearn.exceptions import ConvergenceWarning
+
+    ica = FastICA(whiten=False, fun=contrast, w_init=np.eye(len(white)), max_iter=max_iter, tol=1e-3)
+    # Components that are all noise have no best rotation, and any will do.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return ica.fit(white.T).components_

@@ -20,12 +20,14 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.widths = (2, 4, 8, 16, 32)
     config.model.form = "split"
     config.model.activations = ("crelu", "georgiou", "group_sort")
-    config.loss = ConfigDict({"mae": 1.0})
+    # On the simulator, the authors' absolute error holds the output at zero.
+    config.loss = ConfigDict({"mae": 0.0, "mse": 4.0})
     config.optimizer.clip_weights = 1.0
     config.batch_size = 4
 
     if size == "paper":
         config.model.widths = (16, 32, 64, 128, 256)
+        config.loss.update(mae=1.0, mse=0.0)
         config.data.dry_electrode_share = 1.0
         config.optimizer.learning_rate = 1e-3
         config.update(batch_size=32, steps=100_000)

@@ -19,12 +19,14 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.widths = (8, 16, 24, 32)
     config.model.block = "recurrent_residual"
     config.model.recurrences = 2
-    config.loss = ConfigDict({"mae": 1.0, "maternal_mae": 1.0, "mse": 0.0, "maternal_mse": 0.0})
+    # On the simulator, the paper's absolute error holds the fetal output at zero.
+    config.loss = ConfigDict({"mae": 0.0, "maternal_mae": 1.0, "mse": 4.0, "maternal_mse": 0.0})
 
     if size == "":
         config.batch_size = 8
     if size == "paper":
         config.model.update(window=1024, widths=(64, 128, 256, 512, 1024))
+        config.loss.update(mae=1.0, mse=0.0)
         config.optimizer.learning_rate = 1e-4
         # 30 epochs of 1,575 records of FECGSYNDB, with four leads and 75 windows each.
         config.update(batch_size=32, steps=443_000)

@@ -9,7 +9,12 @@ from fecg_jax import datasets
 from fecg_jax.sweeps import Arm, Column, Sweep
 
 _LAST_MINUTE_S = (240.0, 300.0)  # the 20% on which a split within records tests
-_STEPS = {"roi_net": 1200, "r2wnet": 1200, "cyclegan": 1500, "spectrogram_gan": 1000}
+_RECIPES = {
+    "roi_net": common.for_steps(1200),
+    "r2wnet": common.for_steps(1200) | {"loss.mae": 1.0, "loss.mse": 0.0},  # the paper's loss
+    "cyclegan": common.for_steps(1500),
+    "spectrogram_gan": common.for_steps(1000),
+}
 
 
 def get_sweep() -> Sweep:
@@ -32,13 +37,13 @@ def get_sweep() -> Sweep:
         "spectrogram_gan": (spectrogram_gan, "SSIM 0.801, MSE 0.002; the baseline 0.736, 0.006"),
     }
     arms = [
-        Arm(name, module.get_config, common.for_steps(_STEPS[name]), folds=folds, published=figure)
+        Arm(name, module.get_config, _RECIPES[name], folds=folds, published=figure)
         for name, (module, figure) in nets.items()
     ]
     same_women = Arm(
         "cyclegan_same_women",
         cyclegan.get_config,
-        common.for_steps(_STEPS["cyclegan"]) | {"data.stop_s": _LAST_MINUTE_S[0]},
+        _RECIPES["cyclegan"] | {"data.stop_s": _LAST_MINUTE_S[0]},
         folds=[datasets.Fold(train=records, test=records)],
         columns=[column.title for column in last_minute],
         against="cyclegan",

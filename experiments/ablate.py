@@ -4,11 +4,11 @@ python -m experiments.ablate --sweep=configs/sweeps/leaderboard.py --workdir=DIR
 """
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
-from absl import app, flags, logging
+from absl import app, flags
 
+from experiments.script import exit_status
 from fecg_jax import InputError, runtime, sweeps, training
 from fecg_jax.sweeps.reporting import write_report
 from fecg_jax.sweeps.results import read_result
@@ -22,6 +22,8 @@ _LIST = flags.DEFINE_bool("list", False, "Run nothing: list the runs, and renew 
 
 
 def run_sweep() -> int:
+    runtime.keep_freed_memory()
+    runtime.use_compile_cache()
     sweep = sweeps.load_sweep(Path(_SWEEP.value))
     workdir = Path(_WORKDIR.value) / sweep.name
     folder = Path(_RESULTS.value) if _RESULTS.value else sweep.results or workdir / "results"
@@ -45,19 +47,5 @@ def run_sweep() -> int:
     return status
 
 
-def main(argv: Sequence[str]) -> int:
-    if len(argv) > 1:
-        raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
-    if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
-        logging.set_verbosity("warning")
-    runtime.keep_freed_memory()
-    runtime.use_compile_cache()
-    try:
-        return run_sweep()
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-
-
 if __name__ == "__main__":
-    app.run(main)
+    app.run(lambda argv: exit_status(run_sweep, argv))

@@ -5,13 +5,13 @@ python -m experiments.evaluate --model=cunet --sets=set-a-dev,adfecgdb --leads=a
 
 import functools
 import json
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from absl import app, flags, logging
+from absl import app, flags
 
 import fecg_jax
+from experiments.script import exit_status
 from fecg_jax import datasets, evaluation, extraction
 
 _MODEL = flags.DEFINE_string("model", "cunet", "A method's name, or a training workdir.")
@@ -87,19 +87,5 @@ def run() -> None:
                 evaluation.write_plots(of_set, Path(_OUT.value))
 
 
-def main(argv: Sequence[str]) -> int:
-    logging.set_verbosity(logging.WARNING)  # JAX logs each backend that it does not find.
-    if len(argv) > 1:
-        raise app.UsageError(
-            f"Unexpected arguments: {' '.join(argv[1:])}. Lists take commas, without spaces."
-        )
-    try:
-        run()
-    except (fecg_jax.InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    return 0
-
-
 if __name__ == "__main__":
-    app.run(main)
+    app.run(lambda argv: exit_status(run, argv))

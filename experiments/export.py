@@ -3,12 +3,10 @@
 python -m experiments.export --workdir=runs/cunet --out=fecg_jax/models/cunet.npz
 """
 
-import sys
-from collections.abc import Sequence
+from absl import app, flags
 
-from absl import app, flags, logging
-
-from fecg_jax import InputError, training
+from experiments.script import exit_status
+from fecg_jax import training
 
 _WORKDIR = flags.DEFINE_string(
     "workdir", None, "The run. Its newest sound checkpoint is exported.", required=True
@@ -16,17 +14,9 @@ _WORKDIR = flags.DEFINE_string(
 _OUT = flags.DEFINE_string("out", None, "The file to write.", required=True)
 
 
-def main(argv: Sequence[str]) -> int:
-    if len(argv) > 1:
-        raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
-    logging.set_verbosity("warning")
-    try:
-        training.export(_WORKDIR.value, _OUT.value)
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    return 0
+def export() -> None:
+    training.export(_WORKDIR.value, _OUT.value)
 
 
 if __name__ == "__main__":
-    app.run(main)
+    app.run(lambda argv: exit_status(export, argv))

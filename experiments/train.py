@@ -5,14 +5,13 @@ python -m experiments.train --config=configs/cunet.py --workdir=DIR [--config.st
 
 import logging
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import jax
 from absl import app, flags
-from absl import logging as absl_logging
 from ml_collections import config_flags
 
+from experiments.script import exit_status
 from fecg_jax import InputError, runtime, training
 from fecg_jax.models.storage import MODEL_FILE
 
@@ -58,20 +57,17 @@ def parse_flags(argv: list[str]) -> list[str]:
     return rest
 
 
-def main(argv: Sequence[str]) -> int:
-    if len(argv) > 1:
-        raise app.UsageError(f"Unexpected arguments: {' '.join(argv[1:])}.")
-    if not flags.FLAGS["verbosity"].present:  # Orbax writes pages about each save.
-        absl_logging.set_verbosity("warning")
+def train() -> int:
+    if not flags.FLAGS["verbosity"].present:
         logging.getLogger("fecg_jax").setLevel(logging.INFO)
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
+    join_processes()
     try:
-        join_processes()
         progress = training.train(_CONFIG.value, _WORKDIR.value)
-    except (InputError, OSError, training.DivergedError) as error:
+    except training.DivergedError as error:
         print(f"error: {error}", file=sys.stderr)
-        return 1 if isinstance(error, training.DivergedError) else 2
+        return 1
     if jax.process_index() == 0:
         print(f"{Path(_WORKDIR.value) / MODEL_FILE}: {progress.step} steps in {progress.seconds:.0f} s")
     return 0
@@ -79,4 +75,4 @@ def main(argv: Sequence[str]) -> int:
 
 if __name__ == "__main__":
     flags.mark_flag_as_required("config")
-    app.run(main, flags_parser=parse_flags)
+    app.run(lambda argv: exit_status(train, argv), flags_parser=parse_flags)

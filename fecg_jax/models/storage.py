@@ -13,6 +13,7 @@ import numpy as np
 from flax import traverse_util
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.writing import whole_file
 from fecg_jax.models.base import Network
 from fecg_jax.models.registry import build
 
@@ -55,10 +56,8 @@ def save_model(
     header = {"format_version": FORMAT_VERSION, "config": config, "step": step, "fitted_on": fitted_on}
     arrays = traverse_util.flatten_dict(dict(variables), sep="/")
     arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    partial = path.with_name(f"{path.name}.partial")
-    with partial.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
-    partial.replace(path)
+    with whole_file(path) as stream:
+        np.savez(stream, allow_pickle=False, **arrays)
 
 
 def load_model(path: Path) -> TrainedModel:

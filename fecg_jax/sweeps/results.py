@@ -2,11 +2,11 @@
 
 import dataclasses
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.writing import whole_file
 from fecg_jax.sweeps.plan import Run
 
 FORMAT_VERSION = 1
@@ -67,9 +67,8 @@ def read_result(folder: Path, run: Run) -> Result | None:
 def write_whole(path: Path, content: bytes) -> None:
     """Writes all or nothing, even while other jobs of an array write the same file."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+    with whole_file(path) as stream:
+        stream.write(content)
 
 
 def _path(folder: Path, run: Run) -> Path:

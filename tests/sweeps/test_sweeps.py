@@ -21,7 +21,7 @@ from fecg_jax.sweeps.running import finish
 from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim
 from fecg_jax.sweeps.summary import gather
 from fecg_jax.sweeps.tables import format_tables
-from fecg_jax.training.settings import as_stored, check_config
+from fecg_jax.training.settings import as_stored, check_config, differences
 
 ROOT = Path(__file__).parents[2]
 F1 = [Column("F1", "adfecgdb")]
@@ -136,6 +136,8 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
         # The twins' configs take seconds to size, and have a test of their own.
         if run.seed == 0 and "unet" not in run.name.replace("cunet", "") and (config := run.config()):
             check_config(config)
+            if result := read_result(sweep.results, run):
+                assert not differences(result.config, config)
     assert format_tables(sweep, gather(sweep, sweep.results)) in sweep.page.read_text(encoding="utf-8")
 
 

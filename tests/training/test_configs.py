@@ -10,8 +10,10 @@ import pytest
 
 import configs.base
 from fecg_jax import InputError
+from fecg_jax.models import Estimate
 from fecg_jax.models.storage import save_model
 from fecg_jax.training import data, starting
+from fecg_jax.training.losses import LEAD_LOSSES
 from fecg_jax.training.settings import check_config
 from fecg_jax.training.sharding import compiler_options
 from fecg_jax.training.steps import make_steps
@@ -46,6 +48,22 @@ def test_each_tiny_config_lowers_its_loss(tiny):
         losses.append(metrics[LEARNED.get(config.objective, "loss")])
     first, *_, last = np.reshape(losses, (-1, len(batches))).mean(axis=1)
     assert last < first - 0.05 * abs(first)
+
+
+@pytest.mark.parametrize("name", ["r2wnet", "cunet_paper"])
+def test_on_the_simulator_a_first_rough_guess_scores_better_than_silence(name):
+    """Otherwise the output stays at its start of zero, as it does under the papers' absolute error."""
+    config = CONFIGS[name]()
+    config.validation_batches = 1
+    [batch] = data.validation_batches(config, range(24))
+
+    def loss(waveform):
+        estimate = Estimate(waveform, maternal_waveform=batch.maternal_waveform)
+        return sum(weight * LEAD_LOSSES[term](estimate, batch) for term, weight in config.loss.items())
+
+    assert loss(0.01 * batch.views[..., 0]) < loss(0 * batch.waveform)
+    config.loss.update(mae=1.0, mse=0.0)
+    assert loss(0.01 * batch.views[..., 0]) > loss(0 * batch.waveform)
 
 
 def test_each_step_lowers_for_cuda_and_tpu(tiny):

@@ -29,6 +29,7 @@ def get_sweep() -> Sweep:
         *(Arm(name, cunet.get_config, steps | change, against="cunet") for name, change in changes.items()),
         Arm("cunet_timed", cunet.get_config, time),
         *(Arm(f"{name}_timed", config, time, against="cunet_timed") for name, config in twins.items()),
+        Arm("crelu_alone_timed", cunet.get_config, time | changes["crelu_alone"], against="cunet_timed"),
     ]
     # One lead at a time, since with all leads together the views leave the network little to decide.
     columns = [

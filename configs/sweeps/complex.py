@@ -24,11 +24,14 @@ def get_sweep() -> Sweep:
         "no_dry_noise": {"data.dry_electrode_share": 0.0},
     }
     arms = [
-        Arm("cunet", cunet.get_config, steps),
-        *(Arm(name, config, steps, against="cunet") for name, config in twins.items()),
+        Arm("cunet", cunet.get_config, steps, also_bare=True),
+        *(Arm(name, config, steps, against="cunet", also_bare=True) for name, config in twins.items()),
         *(Arm(name, cunet.get_config, steps | change, against="cunet") for name, change in changes.items()),
-        Arm("cunet_timed", cunet.get_config, time),
-        *(Arm(f"{name}_timed", config, time, against="cunet_timed") for name, config in twins.items()),
+        Arm("cunet_timed", cunet.get_config, time, also_bare=True),
+        *(
+            Arm(f"{name}_timed", config, time, against="cunet_timed", also_bare=True)
+            for name, config in twins.items()
+        ),
         Arm("crelu_alone_timed", cunet.get_config, time | changes["crelu_alone"], against="cunet_timed"),
     ]
     # One lead at a time, since with all leads together the views leave the network little to decide.

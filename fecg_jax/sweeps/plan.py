@@ -44,7 +44,8 @@ class Arm:
         folds: Trains on each fold's records in turn, and scores only the fold's test records.
         columns: The titles of the columns to score; by default all.
         against: The arm that paired tests compare it with.
-        also_bare: Scores the network without its views and tracker too, in a row of its own.
+        also_bare: Scores the network without its views and tracker too, in a row of its own. That row is
+            tested against the like row of `against` if there is one, and otherwise against the arm's own.
         allow_leak: Scores women whom it was fitted on, and marks the row.
         published: Its paper's figure, to show beside ours.
     """

@@ -30,7 +30,7 @@ def finish(sweep: Sweep, run: Run, workdir: Path, folder: Path) -> str:
     """Does the run unless `folder` holds its result, and says which."""
     if result := read_result(folder, run):
         config = run.config()
-        changes = differences(result.config, config) if result.config and config else []
+        changes = differences(result.config, config, finished=True) if result.config and config else []
         return f"finished with another config ({'; '.join(changes)})" if changes else "finished before"
     write_result(folder, run, _perform(run, sweep.columns, workdir))
     write_report(sweep, folder)  # After every run, so that an interrupted sweep shows what it has.

@@ -1,7 +1,7 @@
 """A sweep's result files, gathered into one line for each row of its table."""
 
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +40,12 @@ class Line:
 
     def interval(self, title: str) -> Interval:
         return mean_interval(list(self.values(title).values()))
+
+    def reference(self, lines: Sequence["Line"]) -> "Line | None":
+        """The same row of the arm that this one's is set against; failing that, its own arm's main row."""
+        by_name = {(line.arm.name, line.name): line for line in lines if line is not self}
+        own, against = self.arm.name, self.arm.against
+        return by_name.get((against, against + self.name.removeprefix(own))) or by_name.get((own, own))
 
     def compare(self, other: "Line", title: str) -> Comparison:
         """This line minus the other, over the cases and, if there are any, the seeds that both have."""

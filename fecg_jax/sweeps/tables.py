@@ -65,10 +65,9 @@ def _costs(lines: Sequence[Line]) -> str:
 
 
 def _tests(sweep: Sweep, lines: Sequence[Line]) -> str:
-    own_lines = {line.name: line for line in lines if line.name == line.arm.name}
     rows = []
     for line in lines:
-        if other := own_lines.get(line.arm.against if line.name == line.arm.name else line.arm.name):
+        if other := line.reference(lines):
             cells = [f"{line.label} − {other.label}"]
             for column in sweep.columns:
                 test, spec = line.compare(other, column.title), f"+.{_DECIMALS.get(column.measure, 1)}f"

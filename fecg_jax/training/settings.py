@@ -14,8 +14,9 @@ from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
 from fecg_jax.training.sharding import PARALLELISMS
 
 # These say how long a run lasts, where it runs and what it reports, but not what it learns from.
-_MAY_CHANGE = {
-    *("steps", "max_minutes", "parallelism", "devices", "quick_compile"),
+_LENGTH = {"steps", "max_minutes"}
+_INCIDENTAL = {
+    *("parallelism", "devices", "quick_compile"),
     *("log_every", "validate_every", "validation_batches", "checkpoint_every"),
 }
 _CHOICES: dict[str, Mapping[str, Any]] = {
@@ -55,11 +56,15 @@ def check_config(config: ConfigDict) -> None:
                 raise InputError(f"{name} is {value}, but must be {allowed}.")
 
 
-def differences(stored: Mapping[str, Any], config: ConfigDict) -> list[str]:
-    """A line for each field that keeps `config` from continuing a run that was made with `stored`."""
+def differences(stored: Mapping[str, Any], config: ConfigDict, *, finished: bool = False) -> list[str]:
+    """A line for each field that keeps `config` from continuing a run that was made with `stored`.
+
+    If that run is `finished` and scored, another length is a difference too.
+    """
+    ignored = _INCIDENTAL if finished else _INCIDENTAL | _LENGTH
     old, new = (traverse_util.flatten_dict(dict(each), sep=".") for each in (stored, as_stored(config)))
     return [
         f"{name}: {old.get(name, 'absent')} in the workdir, {new.get(name, 'absent')} now"
-        for name in sorted((old.keys() | new.keys()) - _MAY_CHANGE)
+        for name in sorted((old.keys() | new.keys()) - ignored)
         if old.get(name) != new.get(name)
     ]

@@ -71,6 +71,8 @@ def test_a_finished_run_is_skipped_and_a_changed_config_is_pointed_out(tmp_path)
     assert finish(sweep, run, tmp_path / "work", tmp_path) == "finished before"
     changed = dataclasses.replace(run, arm=Arm("a", tiny, {"model.block": "plain"}))
     assert "model.block" in finish(sweep, changed, tmp_path / "work", tmp_path)
+    longer = dataclasses.replace(run, arm=Arm("a", tiny, {"steps": 1234}))
+    assert "1234 now" in finish(sweep, longer, tmp_path / "work", tmp_path)
     assert not (tmp_path / "work").exists()
 
 
@@ -105,6 +107,20 @@ def test_the_report_pairs_by_case_on_shared_seeds_and_says_what_is_missing(tmp_p
     assert "(results/mixtures.png)" in text and (sweep.results / "mixtures.png").stat().st_size > 0
 
 
+def test_a_second_row_is_tested_against_its_like_or_else_against_its_own_arm(tmp_path):
+    sweep = Sweep("s", [Arm("a", tiny), Arm("b", tiny, against="a")], F1)
+    rows = [{"a": 90, "a bare": 60}, {"b": 91, "b bare": 65, "baseline": 11}]
+    for run, f1 in zip(sweep.runs(), rows, strict=True):
+        write_result(tmp_path, run, Result({name: Row({"F1": {"p": f1[name]}}) for name in f1}))
+    tests = [line for line in format_tables(sweep, gather(sweep, tmp_path)).splitlines() if "−" in line]
+    assert [line.split(",")[0] for line in tests] == [
+        "| a bare − a | -30.0",
+        "| b − a | +1.0",
+        "| b bare − a bare | +5.0",
+        "| baseline − b | -80.0",
+    ]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")]
 )
@@ -137,7 +153,7 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
         if run.seed == 0 and "unet" not in run.name.replace("cunet", "") and (config := run.config()):
             check_config(config)
             if result := read_result(sweep.results, run):
-                assert not differences(result.config, config)
+                assert not differences(result.config, config, finished=True)
     assert format_tables(sweep, gather(sweep, sweep.results)) in sweep.page.read_text(encoding="utf-8")
 
 

@@ -1,12 +1,23 @@
 """What every method, learned or classical, makes of a stretch of cleaned leads."""
 
 import dataclasses
+import enum
 
 import numpy as np
 from jaxtyping import Float
 
 MIN_QUALITY = 0.5  # a beat below this is withheld
 FAINT_QUALITY = 0.7  # below this a beat leans on its neighbours: its own signal would not prove it
+
+
+class Gap(enum.StrEnum):
+    """Why no fetal rate is shown."""
+
+    NO_SIGNAL = "no signal"
+    FAINT = "too faint"
+    IN_STEP = "in step with the mother"
+    ARTEFACT = "artefact"
+    TWINS = "twins"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -17,10 +17,10 @@ from fecg_jax.extraction.pieces import extract_pieces
 from fecg_jax.extraction.rates import rate_and_quality
 from fecg_jax.extraction.result import RATE_FS, Extraction
 from fecg_jax.io import Recording, Source, Spool
-from fecg_jax.separation import MIN_QUALITY
+from fecg_jax.io.objects import as_source
+from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY, Gap
 
 _MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
-_MAX_LEADS = 256
 
 _thread_pools = functools.cache(threadpoolctl.ThreadpoolController)
 
@@ -46,7 +46,7 @@ def extract(
     Raises:
         InputError: The recording or the model cannot be used.
     """
-    source = _as_source(recording, fs)
+    source = _checked(as_source(recording, fs))
     method = model if isinstance(model, Method) else load_method(model)
     pieces = []
     # NumPy's products here are small, and its idle threads would spin on the cores that XLA needs.
@@ -85,17 +85,13 @@ def extract(
         model=method.name,
         model_sha256=method.sha256,
         warnings=(),
+        beat_proven=quality[quality >= MIN_QUALITY] >= FAINT_QUALITY,
+        gap_reasons=np.where(np.isnan(heart_rate), np.where(grid[1], Gap.FAINT, Gap.NO_SIGNAL), ""),
     )
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
 
 
-def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
-    if not isinstance(recording, Source):
-        recording = _from_array(recording, fs)
-    elif fs is not None and fs != recording.fs:
-        raise InputError(
-            f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read()."
-        )
+def _checked(recording: Source) -> Source:
     if not _MIN_FS <= recording.fs < math.inf:
         raise InputError(
             f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG; {_MIN_FS:g} Hz is needed. "
@@ -104,25 +100,3 @@ def _as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
     if not recording.n_samples:
         raise InputError("The recording has no samples.")
     return recording
-
-
-def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
-    if isinstance(array, str) or hasattr(array, "__fspath__"):
-        raise InputError("extract() takes a recording or an array. Open a file with fecg_jax.read(path).")
-    if fs is None:
-        raise InputError(
-            "An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500)."
-        )
-    try:
-        signals: np.ndarray = np.atleast_2d(np.ma.asarray(array))
-    except ValueError as error:
-        raise InputError("The leads must all have the same length.") from error
-    if signals.dtype.kind not in "iuf":
-        raise InputError(f"The array must hold real numbers, not {signals.dtype}.")
-    if signals.ndim != 2 or not 0 < len(signals) <= _MAX_LEADS:
-        raise InputError(
-            f"The array has shape {signals.shape}, but (samples,) or (leads, samples) with up to "
-            f"{_MAX_LEADS} leads is needed. If its leads are columns, transpose it."
-        )
-    names = tuple(str(k + 1) for k in range(len(signals)))
-    return Recording(np.ma.filled(signals.astype(float), np.nan), fs, names)

@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Shaped
 
 from fecg_jax.io import Source
 
@@ -29,6 +29,10 @@ class Extraction:
         model: The method's name.
         model_sha256: The digest of its weights file; empty for a method without weights.
         warnings: What the reader and the extraction noticed, in plain words.
+        beat_proven: Whether each beat's own signal proves it. One that leans on the rhythm supports a mean
+            rate, but no claim about a single interval. None if the method does not say.
+        gap_reasons: On the 4 Hz grid, why there is no fetal rate: "no signal", "too faint", "in step with
+            the mother", "artefact" or "twins"; "" where there is one. None if the method does not say.
     """
 
     fetal_beats: Float[np.ndarray, " beats"]
@@ -43,6 +47,8 @@ class Extraction:
     model: str
     model_sha256: str
     warnings: tuple[str, ...]
+    beat_proven: Bool[np.ndarray, " beats"] | None = None
+    gap_reasons: Shaped[np.ndarray, " ticks"] | None = None
 
     @property
     def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:

@@ -48,6 +48,7 @@ _OPEN_LISTS = {
     "ninfea": (("12",), "**/*.hea"),
     "mitdb": (("100", "103", "106", "112", "119", "203"), "*.hea"),
     "twelve-lead": (tuple(f"HR0600{number}" for number in range(10)), "*.hea"),
+    "dry-electrodes": (("01_03_beh",), "*.csv"),
 }
 
 COLLECTIONS = (*_LISTS, *_OPEN_LISTS)
@@ -126,6 +127,8 @@ def _layout(database: str, name: str) -> tuple[list[str], list[str]]:
             return [f"{name}.hea"], [f"{name}.dat", f"{name}.atr"]
         case "twelve-lead":
             return [f"{name}.hea"], [f"{name}.mat"]
+        case "dry-electrodes":
+            return [f"{name}.csv"], []
         case "daisy":
             return [f"{name}.dat"], []
     return [f"**/{name}.hea"], [f"{name}.dat"]

@@ -69,7 +69,11 @@ _REMOTES = {
     ),
 }
 DOWNLOADS = tuple(_REMOTES)
-_ELSEWHERE = {"matonia": "figshare (collection 4740794)", "daisy": "KU Leuven's DaISy collection"}
+_ELSEWHERE = {
+    "matonia": "figshare (collection 4740794)",
+    "daisy": "KU Leuven's DaISy collection",
+    "dry-electrodes": "GitHub (kalouskova/DP)",
+}
 
 
 def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progress: bool = True) -> Path:

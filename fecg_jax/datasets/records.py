@@ -88,6 +88,11 @@ def load(record_id: str, root: Root = None) -> Record:
             return Record(_every_channel(path), fetal_beats=np.empty(0), maternal_beats=beats)
         case "twelve-lead" | "nstdb":
             return Record(_every_channel(path), fetal_beats=np.empty(0))
+        case "dry-electrodes":
+            return Record(io.read(path), fetal_beats=np.empty(0))
+        case "ninfea":
+            labels = path.with_suffix(".model-labelled.txt")  # NInFEA itself marks no beats.
+            return Record(io.read(path), fetal_beats=io.read_beats(labels) if labels.is_file() else None)
         case "daisy":
             return Record(io.read(path, fs=_DAISY_FS))
     return Record(io.read(path))

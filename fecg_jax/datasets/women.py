@@ -29,7 +29,7 @@ def woman(record_id: str) -> str:
     database, name = split_id(record_id)
     if database == "nifecgdb":  # One pregnancy, recorded week after week.
         return database
-    if database == "fecgsyndb":
+    if database in ("fecgsyndb", "dry-electrodes"):  # Their names start with the subject.
         return f"{database}/{name.split('_')[0]}"
     original = _ORIGINALS.get(record_id, record_id)
     return _LOOK_ALIKES.get(original, original)

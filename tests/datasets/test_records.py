@@ -108,3 +108,17 @@ def test_nifecgdb_labels_are_the_mothers(data_dir):
 def test_unlabelled_records_open_with_their_true_rate(data_dir, name, n_leads, fs):
     recording = datasets.load(name, data_dir).recording
     assert (len(recording.signals), recording.fs) == (n_leads, fs)
+
+
+def test_dry_electrode_records_have_no_fetus(data_dir):
+    record = datasets.load("dry-electrodes/01_03_beh", data_dir)
+    assert record.fetal_beats.size == 0
+    assert record.recording.signals.shape == (1, 31352)
+    assert record.recording.fs == pytest.approx(500, rel=0.01)
+    assert datasets.woman("dry-electrodes/01_03_beh") == datasets.woman("dry-electrodes/01_01_beh")
+
+
+def test_ninfea_takes_model_labelled_beats_where_they_lie_beside_a_record(data_dir):
+    beats = datasets.load("ninfea/9", data_dir).fetal_beats
+    np.testing.assert_array_equal(beats, np.loadtxt(data_dir / "ninfea/9.model-labelled.txt"))
+    assert datasets.load("ninfea/12", data_dir).fetal_beats is None

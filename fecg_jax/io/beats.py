@@ -8,16 +8,16 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.edf import STAMP, is_edf, read_edf_annotations
+from fecg_jax.io.edf.reader import STAMP, is_edf, read_edf_annotations
 from fecg_jax.io.files import PathLike, header_named, naming, read_head
 from fecg_jax.io.reading import open_contents
 from fecg_jax.io.recording import checked_rate
-from fecg_jax.io.table import Table, time_unit
-from fecg_jax.io.text import read_text, text_encoding
-from fecg_jax.io.timeline import CLOCK, counts_by_one
+from fecg_jax.io.tables.table import Table, time_unit
+from fecg_jax.io.tables.timeline import CLOCK, counts_by_one
+from fecg_jax.io.text.reader import read_text, text_encoding
 from fecg_jax.io.units import seconds_per
-from fecg_jax.io.wfdb_annotations import decode_beats
-from fecg_jax.io.wfdb_header import beside, parse_header
+from fecg_jax.io.wfdb.annotations import decode_beats
+from fecg_jax.io.wfdb.header import beside, parse_header
 
 _FETAL = re.compile(r"fo?etal[ _-]?(?:qrs|beat|r\b|r[ _-]?peak|$)|\bf[ _-]?qrs", re.I)
 _MATERNAL = re.compile(r"maternal|mother|\bm[ _-]?qrs", re.I)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.wfdb_header import parse_header
+from fecg_jax.io.wfdb.header import parse_header
 
 PathLike = str | os.PathLike[str]
 

@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.dialects import matonia_kind
-from fecg_jax.io.edf import is_edf
+from fecg_jax.io.edf.reader import is_edf
 from fecg_jax.io.files import PathLike, header_named, main_file, naming, read_head
-from fecg_jax.io.wfdb_header import beside, parse_header
+from fecg_jax.io.tables.dialects import matonia_kind
+from fecg_jax.io.wfdb.header import beside, parse_header
 
 _RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".ecg", ".csv", ".tsv"}
 _SHARED_SUFFIXES = {".txt", ".asc"}  # notes and lists have these too

@@ -5,17 +5,17 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.arrays import HDF5_MAGIC, NPY_MAGIC, read_matlab, read_numpy
+from fecg_jax.io.arrays.reader import HDF5_MAGIC, NPY_MAGIC, read_matlab, read_numpy
 from fecg_jax.io.contents import Contents, check_memory
-from fecg_jax.io.dialects import interpret, read_matonia
-from fecg_jax.io.edf import is_edf, open_edf
+from fecg_jax.io.edf.reader import is_edf, open_edf
 from fecg_jax.io.files import PathLike, main_file, naming, read_head
 from fecg_jax.io.leads import Leads
 from fecg_jax.io.recording import Recording, Source, checked_rate
 from fecg_jax.io.selection import select
-from fecg_jax.io.table import Table, table_contents
-from fecg_jax.io.text import read_text, text_encoding
-from fecg_jax.io.wfdb_signals import open_wfdb
+from fecg_jax.io.tables.dialects import interpret, read_matonia
+from fecg_jax.io.tables.table import Table, table_contents
+from fecg_jax.io.text.reader import read_text, text_encoding
+from fecg_jax.io.wfdb.signals import open_wfdb
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _PACKED_MAGIC = (_ZIP_MAGIC, b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip or xlsx, gzip, xls

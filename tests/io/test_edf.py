@@ -62,7 +62,7 @@ def test_a_slower_lead_is_brought_to_the_faster_rate(tmp_path):
 
 @pytest.mark.parametrize("long_record_bytes", [1, 1000], ids=["within records", "whole records"])
 def test_a_gap_becomes_missing_samples_in_any_piece(with_gaps, monkeypatch, long_record_bytes):
-    monkeypatch.setattr("fecg_jax.io.edf._LONG_RECORD_BYTES", long_record_bytes)
+    monkeypatch.setattr("fecg_jax.io.edf.reader._LONG_RECORD_BYTES", long_record_bytes)
     source = open_recording(with_gaps([0.25, 1.25, 4.75, 5.75]))
     expected = np.concatenate([*DIGITAL[:2], np.full(250, np.nan), *DIGITAL[2:]])
     assert source.n_samples == 650
@@ -151,7 +151,7 @@ def test_length_missing_samples_and_beats_come_back(tmp_path, scale):
 
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     (tmp_path / "f.edf").write_text("old")
-    monkeypatch.setattr("fecg_jax.io.edf_writer._digitise", lambda _: sys.exit())
+    monkeypatch.setattr("fecg_jax.io.edf.writer._digitise", lambda _: sys.exit())
     with contextlib.suppress(SystemExit):
         write_edf(tmp_path / "f.edf", Recording(SIGNALS, 500, ("a", "b")))
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("f.edf", "old")]
@@ -161,5 +161,5 @@ def test_reading_imports_no_heavy_library(tmp_path):
     write_edf(tmp_path / "f.edf", Recording(SIGNALS, 500, ("a", "b")))
     script = "import sys, fecg_jax; fecg_jax.read(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script, tmp_path / "f.edf"], text=True).split()
-    assert "fecg_jax.io.edf" in modules
+    assert "fecg_jax.io.edf.reader" in modules
     assert {"wfdb", "pandas", "jax", "scipy", "h5py"}.isdisjoint(modules)

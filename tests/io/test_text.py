@@ -189,7 +189,7 @@ def test_empty_cells_at_the_start_are_missing_samples(load, header, empty):
 
 
 def test_a_table_longer_than_a_block(load, monkeypatch):
-    monkeypatch.setattr("fecg_jax.io.text._BLOCK_CHARS", 500)
+    monkeypatch.setattr("fecg_jax.io.text.reader._BLOCK_CHARS", 500)
     assert_holds(load(table()))
     with pytest.raises(InputError, match="Line 52 has 'x"):
         load(table().replace("\n0.1,", "\n0.1,x"))

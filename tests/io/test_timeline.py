@@ -86,10 +86,19 @@ def test_a_stated_rate_that_the_times_contradict_is_told(load):
 @pytest.mark.parametrize(
     ("times", "cause"),
     [
-        (SAMPLES % 750 / 500, "goes back.*row 751"),
+        (SAMPLES % 50 / 500, "goes back.*row 51"),
         (SAMPLES / 500 + 1e6 * (SAMPLES > 9), "jumps at data row 11"),
     ],
 )
 def test_impossible_times_are_refused(load, times, cause):
     with pytest.raises(InputError, match=cause):
         load("time_s", times)
+
+
+@pytest.mark.parametrize(
+    "times", [SAMPLES % 750 / 500, SAMPLES / 500 - 0.08 * (SAMPLES >= 750)], ids=["restarted", "set back"]
+)
+def test_rows_are_joined_where_the_clock_goes_back(load, times):
+    recording = load("time_s", times)
+    assert_in_place(recording, 500)
+    assert "goes back at data row 751" in recording.warnings[0]

@@ -10,7 +10,7 @@ import numpy as np
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import Role
 from fecg_jax.io.recording import MICROVOLT
-from fecg_jax.io.table import Column, Table, split_axes
+from fecg_jax.io.tables.table import Column, Table, split_axes
 
 Labels = Sequence[tuple[str, Role]]
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fecg_jax.errors import InputError
 from fecg_jax.io.files import PathLike
 from fecg_jax.io.recording import Source, checked_rate, spans
-from fecg_jax.io.wfdb_annotations import encode_beats
+from fecg_jax.io.wfdb.annotations import encode_beats
 from fecg_jax.io.writing import DIGITAL_MAX, ascii_names, ascii_text, checked_times, lead_peaks, whole_file
 
 _MISSING = -DIGITAL_MAX - 1

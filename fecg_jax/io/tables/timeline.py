@@ -15,6 +15,7 @@ Positions = Int[np.ndarray, " rows"]
 _HOUR_S, _DAY_S = 3600, 86400
 _MAX_POSITION = 2.0**52  # beyond it floats cannot count
 _MAX_ROUNDING_ROWS = 50  # double steps further apart are lost rows
+_MIN_BLOCK_ROWS = 100  # times that go back more often are out of order
 _LATE_ROWS = 256  # how many rows may queue up behind a late packet
 _TOO_FAR = "Its time or counter column jumps impossibly far. Correct or remove that column."
 
@@ -41,6 +42,24 @@ def unwrap_clock(seconds: Series) -> Series:
     return seconds + period * np.cumsum(wraps)
 
 
+def without_resets(times: Series) -> tuple[Series, Positions]:
+    """Times that run on where a clock was set back or started again, and the rows at which it was."""
+    steps = np.diff(times)
+    rises = steps[steps > 0]
+    if not len(rises):
+        return times, np.empty(0, int)
+    usual = _usual_jump(times, rises)
+    backs = np.flatnonzero(steps < -1.49 * usual)
+    # A row that is only out of place leaps ahead as far as it falls back.
+    around = np.pad(steps, 1)
+    backs = backs[np.maximum(around[backs], around[backs + 2]) < -steps[backs] / 2]
+    if len(backs) * _MIN_BLOCK_ROWS > len(times):
+        return times, backs[:0]
+    shifts = np.zeros(len(times))
+    shifts[backs + 1] = steps[np.abs(steps) <= 1.49 * usual].mean() - steps[backs]
+    return times + np.cumsum(shifts), backs + 1
+
+
 def positions_from_times(times: Series) -> Positions:
     """The sample number of each row. Times may be exact, rounded or jittery; only a lasting jump is a gap."""
     steps = np.diff(times)
@@ -55,8 +74,7 @@ def positions_from_times(times: Series) -> Positions:
         return _accumulate(counts)
 
     rows = np.arange(len(times))
-    large = steps[(steps > 0) & (steps >= _coarse_step(times, rows) / 2)]  # not those within a packet
-    limit = 1.49 * (2 * step if on_grid else np.quantile(large, 0.9, method="lower"))
+    limit = 1.49 * (2 * step if on_grid else _usual_jump(times, steps[steps > 0]))
     if (steps < -limit).any():
         raise _going_back(times, int(np.argmax(steps < -limit)))
     jumps = np.flatnonzero(steps > limit)
@@ -123,6 +141,12 @@ def _is_rounding(counts: Series, step: float) -> bool:
         return False
     low, high = np.quantile(spacings, (0.05, 0.95))
     return bool(high - low <= 2 and high <= _MAX_ROUNDING_ROWS)  # a tie may be rounded either way
+
+
+def _usual_jump(times: Series, rises: Series) -> float:
+    """A large step among those that are neither gaps nor within a packet."""
+    large = rises[rises >= _coarse_step(times, np.arange(len(times))) / 2]
+    return float(np.quantile(large if len(large) else rises, 0.9, method="lower"))
 
 
 def _coarse_step(times: Series, positions: Positions) -> float:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.cells import DATE, Kind, bare, find_decimal_marks, kind_of
 from fecg_jax.io.contents import check_channel_count
-from fecg_jax.io.table import MAX_SPACER_ROWS
+from fecg_jax.io.tables.table import MAX_SPACER_ROWS
+from fecg_jax.io.text.cells import DATE, Kind, bare, find_decimal_marks, kind_of
 from fecg_jax.io.units import is_unit, split_unit
 
 Row = list[str]

@@ -10,7 +10,14 @@ from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.edf import ANNOTATIONS_LABEL, BLOCK_BYTES, FILE_FIELDS, MISSING_DIGITAL, SIGNAL_FIELDS, STAMP
+from fecg_jax.io.edf.reader import (
+    ANNOTATIONS_LABEL,
+    BLOCK_BYTES,
+    FILE_FIELDS,
+    MISSING_DIGITAL,
+    SIGNAL_FIELDS,
+    STAMP,
+)
 from fecg_jax.io.files import PathLike
 from fecg_jax.io.recording import Source, spans
 from fecg_jax.io.writing import DIGITAL_MAX, ascii_names, ascii_text, checked_times, lead_peaks, whole_file

@@ -10,10 +10,11 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.cells import Kind, bare, kind_of, parse_clock, parse_number
 from fecg_jax.io.contents import decode_label
-from fecg_jax.io.table import Column, Table
-from fecg_jax.io.text_layout import (
+from fecg_jax.io.tables.table import Column, Table
+from fecg_jax.io.tables.timeline import CLOCK
+from fecg_jax.io.text.cells import Kind, bare, kind_of, parse_clock, parse_number
+from fecg_jax.io.text.layout import (
     EMPTY_CELL,
     SPACES,
     Layout,
@@ -25,7 +26,6 @@ from fecg_jax.io.text_layout import (
     split_line,
     stated_rate,
 )
-from fecg_jax.io.timeline import CLOCK
 
 _BLOCK_CHARS = 1 << 20  # cells cost many times their text, so only a block of them exists at a time
 _WIDEST_TABLE = 300  # columns; a wider table with fewer rows holds a lead in each row

@@ -13,7 +13,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.io.contents import Role, check_channel_count, check_memory, decode_label
 from fecg_jax.io.leads import role_by_name
 from fecg_jax.io.recording import checked_rate
-from fecg_jax.io.table import Column, Table
+from fecg_jax.io.tables.table import Column, Table
 from fecg_jax.io.units import split_unit
 
 Variables = dict[str, np.ndarray]

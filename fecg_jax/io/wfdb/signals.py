@@ -17,7 +17,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
 from fecg_jax.io.contents import Channel, Contents, Role, check_extent, distinct_names
 from fecg_jax.io.units import microvolts_per
-from fecg_jax.io.wfdb_header import Header, SignalSpec, beside, parse_header
+from fecg_jax.io.wfdb.header import Header, SignalSpec, beside, parse_header
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
 _RARE_FORMATS = (310, 311, 508, 516, 524)

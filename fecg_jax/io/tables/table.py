@@ -9,10 +9,10 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io import timeline
 from fecg_jax.io.contents import Channel, Contents, Role, check_gaps, gap_warning
 from fecg_jax.io.leads import role_by_name
-from fecg_jax.io.timeline import CLOCK, Positions, Series
+from fecg_jax.io.tables import timeline
+from fecg_jax.io.tables.timeline import CLOCK, Positions, Series
 from fecg_jax.io.units import microvolts_per, seconds_per
 
 _TIME_NAME = re.compile(
@@ -102,11 +102,11 @@ def table_contents(table: Table) -> Contents:
     fs = table.fs
     if axis := counter or time:
         rows = _without_repeats(_placed_rows(axis.values, blank, warnings), axis, channels, warnings)
-        stamps = _filled(time, rows) if time else None
+        stamps = _steady_times(time, rows, warnings) if time else None
         if counter:
             positions = timeline.positions_from_counter(_filled(counter, rows), stamps)
         else:
-            positions = timeline.positions_from_times(_filled(axis, rows))
+            positions = timeline.positions_from_times(np.asarray(stamps))
         if time and stamps is not None:
             fs = _settle_rate(time, stamps, positions, table.fs, counter is not None, warnings)
         _note_gaps(positions, fs, warnings)
@@ -188,6 +188,17 @@ def _filled(column: Column, rows: Positions) -> Series:
         return np.zeros(len(rows))
     steady = timeline.unwrap_clock(values[known]) if column.unit == CLOCK else values[known]
     return np.interp(np.arange(len(rows)), known, steady)
+
+
+def _steady_times(time: Column, rows: Positions, warnings: list[str]) -> Series:
+    stamps, resets = timeline.without_resets(_filled(time, rows))
+    if len(resets):
+        warnings.append(
+            f"Its clock goes back at data row {rows[resets[0]] + 1}"
+            f"{f' and {len(resets) - 1} more' * (len(resets) > 1)}. The rows are joined in their order: "
+            "if the recording paused there, later times are early by that pause."
+        )
+    return stamps
 
 
 def _without_spacers(blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> Positions:

@@ -1,0 +1,1 @@
+"""Columns of numbers, from whatever file or object, and how they become channels."""

@@ -1,40 +1,102 @@
-"""The average fetal beat, in a band that keeps its P and T waves."""
+"""The average fetal beat, in a band that keeps its P and T waves.
+
+A lead is taken as the mother's average beat at her beats, the fetus's at its own, and a slow drift. The three
+are fitted together by weighted least squares, so that neither heart's T wave enters the other's average.
+Moments that fit badly count little: her ectopic beats, the changing edges of her QRS, and artefacts.
+"""
 
 import numpy as np
-from jaxtyping import Float
+import scipy.ndimage
+from jaxtyping import Bool, Float, Int
 
 from fecg_jax import dsp
-from fecg_jax.preparation import FS, Cleaned, cancel_beats
+from fecg_jax.preparation import FS, Cleaned
 from fecg_jax.preparation.cancellation import delay
 
-_BEFORE, _AFTER, _MARGIN = 50, 75, 17  # samples: from 0.2 s before the R peak to 0.3 s after it
+_BEFORE, _AFTER, _MARGIN = 50, 100, 15  # samples: from 0.2 s before the R peak to 0.4 s after it
 _UPSAMPLING = 4  # the QRS is only a dozen samples wide
-_MIN_BEATS = 8
+_MIN_WEIGHT = 6.0  # that of about eight beats
+_PARTS, _RUN = 16, 4  # neighbouring beats share their slow noise, so a run of them goes into one part
+_REACH = 160  # samples on each side of an R peak, beyond which a heart is silent
+_HANDOVER = 0.62  # the share of an interval that belongs to the beat before it
+_ROUNDS = 3
+_MISFIT_S = 0.12  # about as long as her QRS
+_RIDGE = 0.25  # beats; keeps an offset that only one beat reaches from being fitted exactly
 
 BEAT_TIMES_S = np.arange(-_BEFORE * _UPSAMPLING, _AFTER * _UPSAMPLING) / (FS * _UPSAMPLING)
 
-BeatSum = tuple[Float[np.ndarray, "leads offsets"], Float[np.ndarray, " leads"]]
+# The weighted sums of the beats, and the sums of their weights. Those of several pieces add up.
+BeatSum = Float[np.ndarray, "2 parts leads offsets"]
 
 
 def sum_beats(cleaned: Cleaned, beats_s: np.ndarray, maternal_beats_s: np.ndarray) -> BeatSum:
-    """The sum of these beats on each lead, in the input's unit, and how many it holds."""
+    """Sums these fetal beats on each lead, in the input's unit."""
     size = _BEFORE + _AFTER + 2 * _MARGIN
-    if not len(beats_s):
-        return np.zeros((len(cleaned.wide), size)), np.zeros(len(cleaned.wide))
+    if len(beats_s) < 2:
+        return np.zeros((2, _PARTS, len(cleaned.wide), size))
+    fetal, maternal = (_offsets(times_s, cleaned.wide.shape[1]) for times_s in (beats_s, maternal_beats_s))
+    cycle = min(np.median(np.diff(beats_s)) * FS, 2 * _REACH)
+    fitted = [
+        _fetus_alone(lead, present, fetal, maternal, cycle)
+        for lead, present in zip(cleaned.wide * cleaned.gain, cleaned.present, strict=True)
+    ]
     nearest = np.rint(beats_s * FS)
-    starts = nearest.astype(int) - _BEFORE - _MARGIN
-    residuals = cancel_beats(cleaned.wide, maternal_beats_s) * cleaned.gain
-    beats = dsp.cut_segments(residuals, starts, size)
-    beats = delay(beats - beats.mean(axis=2, keepdims=True), nearest - beats_s * FS)
-    whole = dsp.cut_segments(cleaned.present, starts, size).all(axis=2)
-    # Noisy beats count less, so that one artefact does not bend the average.
-    noise = beats.var(axis=2)
-    usual = np.median(noise, axis=1, keepdims=True)
-    weights = whole * np.minimum(1, 1.5 * usual / np.maximum(noise, 1e-300))
-    return np.einsum("lb,lbo->lo", weights, beats), weights.sum(axis=1)
+    beats, weights = dsp.cut_segments(np.stack(fitted, axis=1), nearest.astype(int) - _BEFORE - _MARGIN, size)
+    beats = delay(beats, nearest - beats_s * FS)
+    part = np.arange(len(beats_s)) // np.clip(len(beats_s) // _PARTS, 1, _RUN) % _PARTS
+    members = (part == np.arange(_PARTS)[:, None]).astype(float)
+    return np.stack([members @ (weights * beats), members @ weights]).swapaxes(1, 2)
 
 
-def average_beat(total: Float[np.ndarray, "leads offsets"], count: Float[np.ndarray, " leads"]) -> np.ndarray:
-    """The average at `BEAT_TIMES_S`; NaN on a lead with too few beats."""
-    fine = dsp.resample(total, FS, FS * _UPSAMPLING)[:, _MARGIN * _UPSAMPLING : -_MARGIN * _UPSAMPLING]
-    return fine / np.where(count >= _MIN_BEATS, count, np.nan)[:, None]
+def average_beat(
+    beat_sum: BeatSum,
+) -> tuple[Float[np.ndarray, "leads offsets"], Float[np.ndarray, "parts leads offsets"]]:
+    """The average at `BEAT_TIMES_S`, and the averages of its parts. NaN on a lead with too few beats.
+
+    A part's departure from the average is scaled by its share of the weight. So the parts' mean is the
+    average, and their spread gives its standard error, however unequal they are.
+    """
+    sums, weights = beat_sum
+    weight = np.maximum(weights.sum(axis=0), 1e-9)
+    average = sums.sum(axis=0) / weight
+    parts = average + len(sums) * (sums - weights * average) / weight
+    parts = dsp.resample(parts, FS, FS * _UPSAMPLING)[..., _MARGIN * _UPSAMPLING : -_MARGIN * _UPSAMPLING]
+    parts[:, weight.mean(axis=1) < _MIN_WEIGHT] = np.nan
+    return parts.mean(axis=0), parts
+
+
+def _offsets(beats_s: np.ndarray, samples: int) -> Int[np.ndarray, " samples"]:
+    """Each sample's place in the beat that it belongs to. All that lie out of reach share the two ends."""
+    if not len(beats_s):
+        return np.zeros(samples, int)
+    peaks = np.rint(beats_s * FS).astype(int)
+    seams = np.clip(peaks[:-1] + (_HANDOVER * np.diff(peaks)).astype(int), 0, samples)
+    owner = np.repeat(peaks, np.diff(seams, prepend=0, append=samples))
+    return np.clip(np.arange(samples) - owner, -_REACH, _REACH) + _REACH
+
+
+def _fetus_alone(
+    lead: Float[np.ndarray, " samples"],
+    present: Bool[np.ndarray, " samples"],
+    fetal: Int[np.ndarray, " samples"],
+    maternal: Int[np.ndarray, " samples"],
+    cycle: float,
+) -> Float[np.ndarray, "2 samples"]:
+    """The lead without the mother and the drift, and the weight of each sample, from 0 to 1."""
+    weights = present.astype(float)
+    if not lead[present].any():
+        return np.zeros((2, len(lead)))
+
+    def heart(signal: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        return (np.bincount(offsets, weights * signal) / (np.bincount(offsets, weights) + _RIDGE))[offsets]
+
+    fetus = drift = np.zeros_like(lead)
+    for _ in range(_ROUNDS):
+        rest = lead - heart(lead - fetus - drift, maternal)
+        fetus = heart(rest - drift, fetal)
+        # A mean over one cycle holds nothing that repeats with the fetal beat.
+        drift = dsp.moving_average((rest - fetus) * present, cycle)
+        misfit = scipy.ndimage.uniform_filter1d((rest - fetus - drift) ** 2, round(_MISFIT_S * FS))
+        usual = 1.5 * np.median(misfit[present][::8]) + 1e-300
+        weights = present * (usual / np.maximum(misfit, usual))
+    return np.stack([(rest - drift) * present, weights])

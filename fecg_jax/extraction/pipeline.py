@@ -48,7 +48,7 @@ def extract(
     """
     source = _checked(as_source(recording, fs))
     method = model if isinstance(model, Method) else load_method(model)
-    pieces = []
+    pieces, beat_sum = [], np.zeros(())
     # NumPy's products here are small, and its idle threads would spin on the cores that XLA needs.
     with _thread_pools().limit(limits=1, user_api="blas"):
         for piece in extract_pieces(source, method):
@@ -57,7 +57,8 @@ def extract(
             if spool is not None:
                 spool.append(piece.waveform)
                 piece = dataclasses.replace(piece, waveform=np.zeros((0, 0)))
-            pieces.append(piece)
+            beat_sum = beat_sum + piece.beat_sum
+            pieces.append(dataclasses.replace(piece, beat_sum=np.zeros(())))
 
     def joined(field: str) -> np.ndarray:
         return np.concatenate([getattr(piece, field) for piece in pieces], axis=-1)
@@ -71,7 +72,7 @@ def extract(
     maternal_heart_rate, _ = rate_and_quality(
         maternal_beats_s, np.full(len(maternal_beats_s), MIN_QUALITY), *grid
     )
-    sums, counts = zip(*(piece.beat_sum for piece in pieces), strict=True)
+    average, parts = average_beat(beat_sum)
     result = Extraction(
         fetal_beats=beats_s[quality >= MIN_QUALITY],
         beat_quality=quality[quality >= MIN_QUALITY],
@@ -80,13 +81,14 @@ def extract(
         maternal_heart_rate=maternal_heart_rate,
         quality=tick_quality,
         waveform=spool or Recording(joined("waveform"), source.fs, source.lead_names, source.unit),
-        average_beat=average_beat(np.sum(sums, axis=0), np.sum(counts, axis=0)),
+        average_beat=average,
         average_beat_times=BEAT_TIMES_S.copy(),
         model=method.name,
         model_sha256=method.sha256,
         warnings=(),
         beat_proven=quality[quality >= MIN_QUALITY] >= FAINT_QUALITY,
         gap_reasons=np.where(np.isnan(heart_rate), np.where(grid[1], Gap.FAINT, Gap.NO_SIGNAL), ""),
+        average_beat_parts=parts,
     )
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
 

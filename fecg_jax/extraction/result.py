@@ -33,6 +33,8 @@ class Extraction:
             rate, but no claim about a single interval. None if the method does not say.
         gap_reasons: On the 4 Hz grid, why there is no fetal rate: "no signal", "too faint", "in step with
             the mother", "artefact" or "twins"; "" where there is one. None if the method does not say.
+        average_beat_parts: The averages of disjoint parts of the beats. Their mean is `average_beat`, and
+            their spread gives its uncertainty. None if the method does not say.
     """
 
     fetal_beats: Float[np.ndarray, " beats"]
@@ -49,6 +51,7 @@ class Extraction:
     warnings: tuple[str, ...]
     beat_proven: Bool[np.ndarray, " beats"] | None = None
     gap_reasons: Shaped[np.ndarray, " ticks"] | None = None
+    average_beat_parts: Float[np.ndarray, "parts leads offsets"] | None = None
 
     @property
     def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:

@@ -28,10 +28,17 @@ class Anatomy:
     centre: tuple[float, float, float]
     spread: float
     mobility: tuple[float, float]  # radians by which the dipole turns
+    adult: bool = True
+    t_width: tuple[float, float] = (0.11, 0.2)  # of the time from R to T
 
 
 MOTHER = Anatomy((4.8, 14.0), (110, 210), (0.05, 0.5), (0.2, 2.0, 0.0), 0.25, (0.01, 0.12))
-FETUS = Anatomy((3.0, 7.8), (75, 125), (0.01, 0.3), (0.0, -0.1, 0.1), 0.22, (0.01, 0.2))
+FETUS = Anatomy((3.0, 7.8), (75, 125), (0.01, 0.3), (0.0, -0.1, 0.1), 0.22, (0.01, 0.2), adult=False)
+MATERNAL_SHAPES = {
+    "usual": MOTHER,
+    "tall-t": dataclasses.replace(MOTHER, t_height=(0.4, 1.2), t_width=(0.05, 0.12)),
+    "wide": dataclasses.replace(MOTHER, r_width_ms=(14.0, 32.0), t_height=(0.2, 0.7)),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,14 +69,14 @@ def render_heart(
     count = len(beats.times_s)
     intervals = np.diff(beats.times_s, prepend=2 * beats.times_s[0] - beats.times_s[1])
     usual = _draw_shape(rng, anatomy, float(np.median(intervals)), 1.0)
-    ventricular = rng.random() < (0.7 if anatomy is MOTHER else 0.35)
+    ventricular = rng.random() < (0.7 if anatomy.adult else 0.35)
     odd = _draw_shape(
-        rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 3.0 if anatomy is MOTHER else 2.0)
+        rng, anatomy, float(np.median(intervals)), rng.uniform(1.2, 3.0 if anatomy.adult else 2.0)
     )
     is_odd = (beats.ectopic & ventricular)[:, None]
 
     breath = np.sin(2 * np.pi * breathing_hz * beats.times_s + 1.5 * smooth_noise(rng, beats.times_s, 8))
-    unrest = log_uniform(rng, 0.004, 0.05) * (1 if anatomy is MOTHER else 2)
+    unrest = log_uniform(rng, 0.004, 0.05) * (1 if anatomy.adult else 2)
     stretch = 1 + 0.3 * unrest * (breath + rng.standard_normal(count))[:, None]
     centres = np.where(is_odd, odd.centres_s, usual.centres_s) * stretch
     centres[:, _T] *= np.clip(intervals / np.median(intervals), 0.5, 1.5)[:, None] ** 0.15
@@ -96,7 +103,7 @@ def _draw_shape(rng: np.random.Generator, anatomy: Anatomy, interval_s: float, w
     width = rng.uniform(*anatomy.r_width_ms) / 1000 * widening
     pr = min(rng.uniform(*anatomy.pr_ms) / 1000, 0.36 * interval_s)
     rt = rng.uniform(0.22, 0.33) * np.sqrt(interval_s)
-    p_width, t_width = pr * rng.uniform(0.07, 0.14), rt * rng.uniform(0.11, 0.2)
+    p_width, t_width = pr * rng.uniform(0.07, 0.14), rt * rng.uniform(*anatomy.t_width)
     qrs_centres = np.array([-2.1, -0.8, 0, 1.0, 2.1]) * rng.uniform(0.75, 1.3, 5)
     centres = [-pr - p_width, -pr + p_width, *qrs_centres * width, *rng.uniform(-2, 3, 2) * width]
     qrs_widths = [*rng.uniform(0.65, 1.25, 5), *rng.uniform(0.35, 0.6, 2)]

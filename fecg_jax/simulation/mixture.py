@@ -10,21 +10,28 @@ from jaxtyping import Float
 from fecg_jax.errors import InputError
 from fecg_jax.io import Recording
 from fecg_jax.simulation import heart, noise
-from fecg_jax.simulation.rhythm import Rhythm, draw_beats
+from fecg_jax.simulation.mimics import MIMICS
+from fecg_jax.simulation.patterns import PATTERNS, apply_pattern
+from fecg_jax.simulation.rhythm import Beats, Rhythm, draw_beats
 from fecg_jax.simulation.scene import Scene
 
 _MATERNAL_PEAK_UV = 100.0  # usual on the abdomen
+_NO_BEATS = Beats(np.zeros(0), np.zeros(0, bool), np.zeros(0, bool))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Recording):
-    """A recording with its truth: `signals` is the sum of the three parts. Beats are in seconds."""
+    """A recording with its truth: `signals` is the sum of the three parts. Beats are in seconds.
+
+    With twins, `fetal_ecg` holds both, and `twin_beats` are the second one's.
+    """
 
     fetal_ecg: Float[np.ndarray, "leads samples"]
     maternal_ecg: Float[np.ndarray, "leads samples"]
     noise: Float[np.ndarray, "leads samples"]
     fetal_beats: Float[np.ndarray, " fetal_beats"]
     maternal_beats: Float[np.ndarray, " maternal_beats"]
+    twin_beats: Float[np.ndarray, " twin_beats"] = dataclasses.field(default_factory=lambda: np.zeros(0))
 
 
 def simulate(
@@ -41,6 +48,12 @@ def simulate(
     decelerations_per_min: float = 0.0,
     ectopic_share: float = 0.0,
     dropped_share: float = 0.0,
+    pattern: str = "",
+    episode_s: float = 0.0,
+    twin_bpm: float = 0.0,
+    maternal_shape: str = "usual",
+    mimic: str = "",
+    mimic_ratio: float = 0.25,
 ) -> Simulation:
     """Simulates an abdominal recording in µV. The same arguments give the same recording.
 
@@ -57,6 +70,15 @@ def simulate(
         decelerations_per_min: How often the fetal rate dips.
         ectopic_share: The share of fetal beats that come early.
         dropped_share: The share of fetal beats that are not conducted.
+        pattern: The fetal rhythm: "bigeminy", "trigeminy", "blocked-early" (beats), "block" (2:1) or
+            "tachycardia"; or "in-step-2:1", "in-step-3:2" or "in-step-1:1" with the mother, with beats
+            on top of her QRS.
+        episode_s: The pattern comes and goes for this long; 0 for throughout.
+        twin_bpm: The baseline rate of a second fetus of the same size; 0 for none.
+        maternal_shape: "usual", "tall-t" for tall, sharp T waves, or "wide" for a paced or blocked QRS.
+        mimic: What recurs like a fetus: "footfalls", "pacemaker", "flutter" (of her atria), "pump", or
+            "tape" for the drive of a recorder. It counts as noise.
+        mimic_ratio: Its height over the mother's peak.
 
     Raises:
         InputError: An argument is out of its range.
@@ -73,6 +95,9 @@ def simulate(
         ("decelerations_per_min", decelerations_per_min, 0, 10),
         ("ectopic_share", ectopic_share, 0, 0.5),
         ("dropped_share", dropped_share, 0, 0.5),
+        ("episode_s", episode_s, 0, 86400),
+        ("twin_bpm", twin_bpm or 40, 40, 250),
+        ("mimic_ratio", mimic_ratio, 0, 100),
     ):
         if not low <= value <= high:
             raise InputError(f"{name} must be from {low} to {high}, not {value}")
@@ -83,6 +108,8 @@ def simulate(
         decelerations_per_min=decelerations_per_min,
         ectopic_share=ectopic_share,
         dropped_share=dropped_share,
+        pattern=pattern,
+        episode_s=episode_s,
     )
     scene = Scene(
         mother=Rhythm(maternal_bpm, jitter=0.015),
@@ -93,29 +120,46 @@ def simulate(
         wander=noise_ratio * 8,
         mains=noise_ratio,
         dry_electrode=noise_ratio * 3 * dry_electrode,
+        twin=Rhythm(twin_bpm, variability=0.02) if twin_bpm and fetal_ratio else None,
+        twin_ratio=fetal_ratio,
+        maternal_shape=maternal_shape,
+        mimic=mimic,
+        mimic_ratio=mimic_ratio,
     )
     return render(np.random.default_rng(seed), scene, seconds, fs, leads)
 
 
 def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, leads: int) -> Simulation:
     """Draws one recording of a scene. A change to one heart or to the noise leaves the others as they are."""
+    _check_names(scene)
     shape = (leads, round(seconds * fs))
     mother_rng, fetus_rng, noise_rng = rng.spawn(3)
     electrodes, breathing_hz = heart.draw_electrodes(rng, leads), rng.uniform(0.18, 0.45)
 
     def draw_heart(
-        rng: np.random.Generator, anatomy: heart.Anatomy, rhythm: Rhythm | None, ratio: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+        rng: np.random.Generator, anatomy: heart.Anatomy, rhythm: Rhythm | None, ratio: float, hers: Beats
+    ) -> tuple[np.ndarray, Beats]:
         if rhythm is None:
-            return np.zeros(shape), np.zeros(0)
+            return np.zeros(shape), _NO_BEATS
         # Irregular intervals add up to a drift, so a little more is drawn than is needed.
-        beats = draw_beats(rng, rhythm, seconds * (1.02 + 0.5 * rhythm.ectopic_share))
+        beats = draw_beats(
+            rng, rhythm, seconds * (1.02 + 0.5 * rhythm.ectopic_share + 0.4 * bool(rhythm.pattern))
+        )
+        if rhythm.pattern:
+            beats = apply_pattern(rng, rhythm, beats, hers.times_s)
         ecg = heart.render_heart(rng, anatomy, beats, electrodes, breathing_hz, shape[1], fs)
-        return ecg * ratio * _MATERNAL_PEAK_UV, beats.conducted(seconds)
+        return ecg * ratio * _MATERNAL_PEAK_UV, beats
 
-    maternal, maternal_beats = draw_heart(mother_rng, heart.MOTHER, scene.mother, 1.0)
-    fetal, fetal_beats = draw_heart(fetus_rng, heart.FETUS, scene.fetus, scene.fetal_ratio)
-    interference = _draw_noise(noise_rng, scene, shape, fs) * _MATERNAL_PEAK_UV
+    maternal, hers = draw_heart(
+        mother_rng, heart.MATERNAL_SHAPES[scene.maternal_shape], scene.mother, 1.0, _NO_BEATS
+    )
+    fetal, fetal_beats = draw_heart(fetus_rng, heart.FETUS, scene.fetus, scene.fetal_ratio, hers)
+    twin, twin_beats = draw_heart(fetus_rng.spawn(1)[0], heart.FETUS, scene.twin, scene.twin_ratio, hers)
+    fetal += twin
+    interference = _draw_noise(noise_rng, scene, shape, fs)
+    if scene.mimic:
+        interference += scene.mimic_ratio * MIMICS[scene.mimic](noise_rng, shape, fs, hers.times_s)
+    interference *= _MATERNAL_PEAK_UV
     return Simulation(
         signals=maternal + fetal + interference,
         fs=float(fs),
@@ -124,9 +168,21 @@ def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, le
         fetal_ecg=fetal,
         maternal_ecg=maternal,
         noise=interference,
-        fetal_beats=fetal_beats,
-        maternal_beats=maternal_beats,
+        fetal_beats=fetal_beats.conducted(seconds),
+        maternal_beats=hers.conducted(seconds),
+        twin_beats=twin_beats.conducted(seconds),
     )
+
+
+def _check_names(scene: Scene) -> None:
+    rhythms = filter(None, (scene.mother, scene.fetus, scene.twin))
+    for what, name, known in (
+        ("maternal_shape", scene.maternal_shape, heart.MATERNAL_SHAPES),
+        *([("mimic", scene.mimic, MIMICS)] if scene.mimic else []),
+        *(("pattern", rhythm.pattern, PATTERNS) for rhythm in rhythms if rhythm.pattern),
+    ):
+        if name not in known:
+            raise InputError(f"{what} must be one of {', '.join(known)}, not {name!r}")
 
 
 def _draw_noise(rng: np.random.Generator, scene: Scene, shape: tuple[int, int], fs: float) -> np.ndarray:

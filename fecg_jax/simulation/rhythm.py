@@ -24,6 +24,9 @@ class Rhythm:
         decelerations_per_min: Falls of 15-55% that last 10-60 s.
         ectopic_share: The share of beats that come early.
         dropped_share: The share of beats that are not conducted: a P wave with no QRS.
+        pattern: "bigeminy", "trigeminy", "blocked-early" (beats), "block" (2:1), "tachycardia", or
+            "in-step-2:1", "in-step-3:2" or "in-step-1:1" with the mother; "" for none.
+        episode_s: The pattern comes and goes for this long; 0 for throughout.
     """
 
     rate_bpm: float
@@ -33,6 +36,8 @@ class Rhythm:
     decelerations_per_min: float = 0.0
     ectopic_share: float = 0.0
     dropped_share: float = 0.0
+    pattern: str = ""
+    episode_s: float = 0.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,10 +1,12 @@
 """What a simulated recording holds, and the range of recordings that the networks learn from."""
 
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
 from fecg_jax.simulation.chance import log_uniform
+from fecg_jax.simulation.patterns import IN_STEP, PATTERNS
 from fecg_jax.simulation.rhythm import Rhythm
 
 
@@ -21,6 +23,10 @@ class Scene:
         spikes: The usual height of a transient.
         spikes_per_min: How often one comes.
         mains_hz: The frequency of the hum.
+        twin, twin_ratio: A second fetus.
+        maternal_shape: "usual", "tall-t" for tall, sharp T waves, or "wide" for a paced or blocked QRS.
+        mimic: "footfalls", "pacemaker", "flutter" (of her atria), "pump" or "tape"; "" for none.
+        mimic_ratio: Its height.
     """
 
     mother: Rhythm | None
@@ -38,11 +44,28 @@ class Scene:
     spikes: float = 0.0
     spikes_per_min: float = 0.0
     mains_hz: float = 50.0
+    twin: Rhythm | None = None
+    twin_ratio: float = 0.0
+    maternal_shape: str = "usual"
+    mimic: str = ""
+    mimic_ratio: float = 0.0
 
 
-def random_scene(rng: np.random.Generator, dry_electrode_share: float = 0.2) -> Scene:
-    """Draws a scene for training. Odd rhythms and absent hearts are far more common than in a clinic."""
+def random_scene(
+    rng: np.random.Generator, dry_electrode_share: float = 0.2, hard_share: float = 0.0
+) -> Scene:
+    """Draws a scene for training. Odd rhythms and absent hearts are far more common than in a clinic.
 
+    `hard_share` of the scenes hold a patterned rhythm, a fetus in step, twins or a mimic of a fetus.
+    """
+    scene = _ordinary_scene(rng, dry_electrode_share)
+    if not hard_share or rng.random() >= hard_share:
+        return scene
+    changes, shares = zip(*_HARD_CASES.items(), strict=True)
+    return changes[rng.choice(len(changes), p=shares)](rng, scene)
+
+
+def _ordinary_scene(rng: np.random.Generator, dry_electrode_share: float) -> Scene:
     def sometimes(share: float, low: float, high: float) -> float:
         return log_uniform(rng, low, high) * (rng.random() < share)
 
@@ -94,3 +117,88 @@ def _random_fetus(rng: np.random.Generator) -> Rhythm:
         ectopic_share=log_uniform(rng, 0.03, 0.5) * (rng.random() < 0.13),
         dropped_share=log_uniform(rng, 0.03, 0.35) * (rng.random() < 0.13),
     )
+
+
+def _sinus(rng: np.random.Generator, low_bpm: float, high_bpm: float) -> Rhythm:
+    return Rhythm(
+        rng.uniform(low_bpm, high_bpm), log_uniform(rng, 0.006, 0.05), log_uniform(rng, 0.002, 0.025)
+    )
+
+
+def _episode_s(rng: np.random.Generator) -> float:
+    return log_uniform(rng, 3, 40) * (rng.random() < 0.5)
+
+
+def _irregular(rng: np.random.Generator, scene: Scene) -> Scene:
+    """At every level of noise, or a network learns that a weak fetus is a regular one."""
+    fetus = _sinus(rng, 115, 170)
+    if rng.random() < 0.6:
+        pattern = str(rng.choice([name for name in PATTERNS if not name.startswith("in-step")]))
+        fetus = replace(fetus, pattern=pattern, episode_s=_episode_s(rng))
+    elif rng.random() < 0.5:
+        fetus = replace(fetus, ectopic_share=rng.uniform(0.05, 0.3))
+    else:
+        fetus = replace(fetus, dropped_share=rng.uniform(0.05, 0.3))
+    return replace(scene, fetus=fetus)
+
+
+def _in_step(rng: np.random.Generator, scene: Scene) -> Scene:
+    name = str(rng.choice(list(IN_STEP), p=(0.6, 0.25, 0.15)))
+    fetus, (fetal, hers) = _sinus(rng, 115, 175), IN_STEP[name]
+    return replace(
+        scene,
+        mother=replace(_sinus(rng, 0, 0), rate_bpm=fetus.rate_bpm * hers / fetal),
+        fetus=replace(fetus, pattern=f"in-step-{name}", episode_s=_episode_s(rng)),
+    )
+
+
+def _twins(rng: np.random.Generator, scene: Scene) -> Scene:
+    ratio = scene.fetal_ratio * log_uniform(rng, 0.5, 1.5)
+    return replace(scene, fetus=_sinus(rng, 115, 170), twin=_sinus(rng, 115, 170), twin_ratio=ratio)
+
+
+def _mostly_alone(rng: np.random.Generator, scene: Scene) -> Scene:
+    return replace(
+        scene, mother=scene.mother or _sinus(rng, 55, 110), fetus=scene.fetus if rng.random() < 0.35 else None
+    )
+
+
+def _running(rng: np.random.Generator, scene: Scene) -> Scene:
+    mother = _sinus(rng, 95, 185)
+    return replace(
+        _mostly_alone(rng, scene), mother=mother, mimic="footfalls", mimic_ratio=log_uniform(rng, 0.03, 1.2)
+    )
+
+
+def _paced(rng: np.random.Generator, scene: Scene) -> Scene:
+    shape = "wide" if rng.random() < 0.8 else "usual"
+    return replace(
+        _mostly_alone(rng, scene),
+        maternal_shape=shape,
+        mimic="pacemaker",
+        mimic_ratio=log_uniform(rng, 0.05, 1.5),
+    )
+
+
+def _machine_or_flutter(rng: np.random.Generator, scene: Scene) -> Scene:
+    mimic = str(rng.choice(["flutter", "pump", "tape"]))
+    height = min(scene.fetal_ratio, 0.3) * log_uniform(rng, 0.2, 1.0 if mimic == "tape" else 2.0)
+    return replace(_mostly_alone(rng, scene), mimic=mimic, mimic_ratio=height)
+
+
+def _odd_mother(rng: np.random.Generator, scene: Scene) -> Scene:
+    scene = _mostly_alone(rng, scene)
+    if rng.random() < 0.4:
+        return replace(scene, mother=_sinus(rng, 145, 195))
+    return replace(scene, maternal_shape=str(rng.choice(["tall-t", "wide"])))
+
+
+_HARD_CASES = {
+    _irregular: 0.3,
+    _in_step: 0.12,
+    _twins: 0.1,
+    _running: 0.17,
+    _paced: 0.07,
+    _machine_or_flutter: 0.14,
+    _odd_mother: 0.1,
+}

@@ -27,11 +27,13 @@ class Examples(NamedTuple):
     maternal_beats: Float[np.ndarray, "examples samples"]
 
 
-def simulate_examples(rng: np.random.Generator, dry_electrode_share: float) -> Examples:
+def simulate_examples(
+    rng: np.random.Generator, dry_electrode_share: float, hard_share: float = 0.0
+) -> Examples:
     """The leads of one random scene and, last, a mix of them such as extraction might find."""
     seconds = _SHORT_SECONDS if rng.random() < 0.12 else _SECONDS
-    truth = render(rng, random_scene(rng, dry_electrode_share), seconds, FS, _LEADS)
-    leads, fetal = to_band(_through_recorder(rng, np.array([truth.signals, truth.fetal_ecg])))
+    truth = render(rng, random_scene(rng, dry_electrode_share, hard_share), seconds, FS, _LEADS)
+    leads, fetal = to_band(through_recorder(rng, np.array([truth.signals, truth.fetal_ecg])))
     leads = dsp.remove_hum(leads, FS)
     present = _draw_presence(rng, truth.n_samples)
     found_beats = _as_detected(rng, truth)
@@ -50,10 +52,11 @@ def simulate_examples(rng: np.random.Generator, dry_electrode_share: float) -> E
         )
 
     waveform = (fetal * present).astype(np.float32)
-    return Examples(views, waveform, pulses(truth.fetal_beats), pulses(truth.maternal_beats))
+    fetal_beats = np.append(truth.fetal_beats, truth.twin_beats)
+    return Examples(views, waveform, pulses(fetal_beats), pulses(truth.maternal_beats))
 
 
-def _through_recorder(rng: np.random.Generator, signals: np.ndarray) -> np.ndarray:
+def through_recorder(rng: np.random.Generator, signals: np.ndarray) -> np.ndarray:
     """Many recorders filter what they store, which makes every QRS ring."""
     if rng.random() < 0.25:
         pole = np.exp(-2 * np.pi * log_uniform(rng, 1, 15) / FS)

@@ -115,7 +115,8 @@ def test_dry_electrode_records_have_no_fetus(data_dir):
     assert record.fetal_beats.size == 0
     assert record.recording.signals.shape == (1, 31352)
     assert record.recording.fs == pytest.approx(500, rel=0.01)
-    assert datasets.load("dry-electrodes/02_03_klud", data_dir).recording.n_samples == 30681  # a clock reset
+    with_clock_reset = datasets.load("dry-electrodes/02_03_klud", data_dir).recording
+    assert np.isfinite(with_clock_reset.signals).sum() == 30681
     assert datasets.woman("dry-electrodes/01_03_beh") == datasets.woman("dry-electrodes/01_01_beh")
 
 

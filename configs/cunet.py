@@ -1,13 +1,13 @@
 """CUNet in our shape for a CPU: the recipe of the shipped weights.
 
-python -m experiments.train --config=configs/cunet.py --workdir=runs/cunet
+fecg train --config=cunet --workdir=runs/cunet
 
 docs/model-card.md has its run time, and docs/results.md its scores.
 """
 
 from ml_collections import ConfigDict
 
-from configs import base
+from fecg_jax.configs import base
 
 
 def get_config(size: str = "") -> ConfigDict:

@@ -1,11 +1,11 @@
 """CUNet as its authors' code builds it: a 128 × 128 grid, split convolutions, a waveform loss.
 
-python -m experiments.train --config=configs/cunet_paper.py --workdir=runs/cunet_paper
+fecg train --config=cunet_paper --workdir=runs/cunet_paper
 """
 
 from ml_collections import ConfigDict
 
-from configs import published
+from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:

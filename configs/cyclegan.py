@@ -1,6 +1,6 @@
 """CBLS-CycleGAN.
 
-python -m experiments.train --config=configs/cyclegan.py --workdir=runs/cyclegan
+fecg train --config=cyclegan --workdir=runs/cyclegan
 
 The paper's ablations: --config.model.generator=cnn|bilstm, --config.critic.discriminator=basic, and
 the number of --config.model.widths and --config.critic.widths.
@@ -8,7 +8,7 @@ the number of --config.model.widths and --config.critic.widths.
 
 from ml_collections import ConfigDict
 
-from configs import published
+from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:

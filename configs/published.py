@@ -2,7 +2,7 @@
 
 from ml_collections import ConfigDict
 
-from configs import base
+from fecg_jax.configs import base
 
 
 def defaults(name: str, size: str) -> ConfigDict:

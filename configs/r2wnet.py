@@ -1,6 +1,6 @@
 """Attention R2W-Net.
 
-python -m experiments.train --config=configs/r2wnet.py --workdir=runs/r2wnet
+fecg train --config=r2wnet --workdir=runs/r2wnet
 
 The paper's ablations: --config.model.block=plain|residual|recurrent, the number of
 --config.model.widths, and the weights in --config.loss.
@@ -8,7 +8,7 @@ The paper's ablations: --config.model.block=plain|residual|recurrent, the number
 
 from ml_collections import ConfigDict
 
-from configs import published
+from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:

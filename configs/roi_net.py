@@ -1,13 +1,13 @@
 """The encoder-decoder with a region-of-interest output.
 
-python -m experiments.train --config=configs/roi_net.py --workdir=runs/roi_net
+fecg train --config=roi_net --workdir=runs/roi_net
 
 The paper's six variants: --config.model.variant=base|5IL|4TC|4IL|3TC|3IL.
 """
 
 from ml_collections import ConfigDict
 
-from configs import published
+from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:

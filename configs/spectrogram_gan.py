@@ -1,11 +1,11 @@
 """The Pix2Pix conditional GAN on log spectrograms.
 
-python -m experiments.train --config=configs/spectrogram_gan.py --workdir=runs/spectrogram_gan
+fecg train --config=spectrogram_gan --workdir=runs/spectrogram_gan
 """
 
 from ml_collections import ConfigDict
 
-from configs import published
+from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:

@@ -1,14 +1,14 @@
 """CUNet's real-valued twins: its shape and recipe, widened to as many real parameters.
 
-python -m experiments.train --config=configs/unet.py --workdir=runs/unet
+fecg train --config=unet --workdir=runs/unet
 
 The default works on the waveform; `:magnitude` and `:parts` work on the STFT.
 """
 
 from ml_collections import ConfigDict
 
-from configs import base, cunet
 from fecg_jax import models
+from fecg_jax.configs import base, cunet
 
 _SHARED = ("window", "stft_window", "hop", "widths", "blocks", "dilations")
 

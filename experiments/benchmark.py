@@ -3,28 +3,40 @@
 python -m experiments.benchmark [--rows=inference,training] [--out=FILE]
 """
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import jax
-from absl import app, flags
+from absl import flags
 
 from benchmarks import suite
-from experiments.script import exit_status
 from fecg_jax import runtime
-
-_ROWS = flags.DEFINE_list("rows", list(suite.DEFAULT_ROWS), f"Some of {', '.join(suite.ROWS)}.")
-_OUT = flags.DEFINE_string("out", "runs/benchmark.json", "The file for the figures.")
-_RECORDING = flags.DEFINE_string("recording", None, "In place of ADFECGDB's r01.edf, or of a simulation.")
-_QUICK = flags.DEFINE_bool("quick", False, "Use toy sizes, only to see that the benchmark works.")
+from fecg_jax.cli.job import new_flags, run_job
 
 
-def measure() -> int:
+def run(arguments: Sequence[str]) -> int:
+    values = new_flags()
+    flags.DEFINE_list(
+        "rows", list(suite.DEFAULT_ROWS), f"Some of {', '.join(suite.ROWS)}.", flag_values=values
+    )
+    flags.DEFINE_string("out", "runs/benchmark.json", "The file for the figures.", flag_values=values)
+    flags.DEFINE_string(
+        "recording", None, "In place of ADFECGDB's r01.edf, or of a simulation.", flag_values=values
+    )
+    flags.DEFINE_bool(
+        "quick", False, "Use toy sizes, only to see that the benchmark works.", flag_values=values
+    )
+    return run_job(measure, values, arguments, __doc__)
+
+
+def measure(options: flags.FlagValues) -> int:
     runtime.keep_freed_memory()
     jax.config.update("jax_platforms", "cpu")
     jax.config.update("jax_enable_compilation_cache", False)  # or the compile times would be loading times
-    recording = Path(_RECORDING.value) if _RECORDING.value else None
-    return 0 if suite.run(_ROWS.value, Path(_OUT.value), recording, _QUICK.value) else 1
+    recording = Path(options.recording) if options.recording else None
+    return 0 if suite.run(options.rows, Path(options.out), recording, options.quick) else 1
 
 
 if __name__ == "__main__":
-    app.run(lambda argv: exit_status(measure, argv))
+    sys.exit(run(sys.argv[1:]))

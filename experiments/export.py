@@ -3,20 +3,31 @@
 python -m experiments.export --workdir=runs/cunet --out=fecg_jax/models/cunet.npz
 """
 
-from absl import app, flags
+import sys
+from collections.abc import Sequence
 
-from experiments.script import exit_status
+from absl import flags
+
 from fecg_jax import training
-
-_WORKDIR = flags.DEFINE_string(
-    "workdir", None, "The run. Its newest sound checkpoint is exported.", required=True
-)
-_OUT = flags.DEFINE_string("out", None, "The file to write.", required=True)
+from fecg_jax.cli.job import new_flags, run_job
 
 
-def export() -> None:
-    training.export(_WORKDIR.value, _OUT.value)
+def run(arguments: Sequence[str]) -> int:
+    values = new_flags()
+    flags.DEFINE_string(
+        "workdir",
+        None,
+        "The run. Its newest sound checkpoint is exported.",
+        required=True,
+        flag_values=values,
+    )
+    flags.DEFINE_string("out", None, "The file to write.", required=True, flag_values=values)
+    return run_job(export, values, arguments, __doc__)
+
+
+def export(options: flags.FlagValues) -> None:
+    training.export(options.workdir, options.out)
 
 
 if __name__ == "__main__":
-    app.run(lambda argv: exit_status(export, argv))
+    sys.exit(run(sys.argv[1:]))

@@ -23,5 +23,11 @@ def for_steps(steps: int) -> dict[str, Any]:
 def documented(
     name: str, arms: Sequence[Arm], columns: Sequence[Column], seeds: Sequence[int] = (0,)
 ) -> Sweep:
-    """A sweep whose results are kept in the repository, and shown in docs/comparison.md."""
-    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name, _ROOT / "docs" / "comparison.md")
+    """A sweep whose results are kept in the repository, and shown in docs/comparison.md.
+
+    In an installed package, which has neither, they stay in the workdir.
+    """
+    page = _ROOT / "docs" / "comparison.md"
+    if not page.exists():
+        return Sweep(name, arms, columns, seeds)
+    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name, page)

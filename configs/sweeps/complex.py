@@ -1,13 +1,14 @@
 """Is complex worth it? CUNet against its real twins, and with one part at a time changed.
 
-python -m experiments.ablate --sweep=configs/sweeps/complex.py --workdir=runs
+fecg ablate --sweep=complex --workdir=runs
 """
 
 import functools
 from typing import Any
 
-from configs import cunet, unet
-from configs.sweeps import common
+from fecg_jax.configs.sweeps import common
+
+from fecg_jax.configs import cunet, unet
 from fecg_jax.models.unet import DOMAINS
 from fecg_jax.sweeps import Arm, Column, Sweep
 

@@ -1,10 +1,11 @@
 """Every method side by side; each network after ten minutes on the simulator.
 
-python -m experiments.ablate --sweep=configs/sweeps/leaderboard.py --workdir=runs
+fecg ablate --sweep=leaderboard --workdir=runs
 """
 
-from configs import cunet, cunet_paper, cyclegan, r2wnet, roi_net, spectrogram_gan, unet
-from configs.sweeps import common
+from fecg_jax.configs.sweeps import common
+
+from fecg_jax.configs import cunet, cunet_paper, cyclegan, r2wnet, roi_net, spectrogram_gan, unet
 from fecg_jax.sweeps import Arm, Column, Sweep
 
 _RIVALS = {

@@ -1,11 +1,12 @@
 """The papers' protocol made fair: fitted to ADFECGDB's scalp lead, with the tested woman left out.
 
-python -m experiments.ablate --sweep=configs/sweeps/scalp.py --workdir=runs
+fecg ablate --sweep=scalp --workdir=runs
 """
 
-from configs import cyclegan, r2wnet, roi_net, spectrogram_gan
-from configs.sweeps import common
+from fecg_jax.configs.sweeps import common
+
 from fecg_jax import datasets
+from fecg_jax.configs import cyclegan, r2wnet, roi_net, spectrogram_gan
 from fecg_jax.sweeps import Arm, Column, Sweep
 
 _LAST_MINUTE_S = (240.0, 300.0)  # the 20% on which a split within records tests

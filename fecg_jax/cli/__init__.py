@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from fecg_jax.cli.arguments import parse_arguments
 from fecg_jax.cli.console import BAD_INPUT, complain
 from fecg_jax.errors import InputError
+from fecg_jax.plugins import load_plugins
 
 __all__ = ["main"]
 
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command with these arguments, or else the process's, and returns its exit status."""
     try:
         options = parse_arguments(sys.argv[1:] if argv is None else argv)
+        load_plugins(options.pop("plugin", ()))
         # Imported only now, so that help and usage errors wait for neither NumPy nor JAX.
         command = importlib.import_module(f"{__name__}.{options.pop('command')}")
         with _unwinding_on_sigterm():

@@ -28,9 +28,20 @@ SIMULATION_OPTIONS = (
     ("dropped_share", 0.0, "P", "the share of fetal beats that are not conducted"),
 )
 
+PLUGIN_HELP = "a Python file or module that registers your own activations, networks or losses; repeatable"
+
+# These parse their own flags, with absl, and their `run` takes them as `arguments`.
+_JOBS = {
+    "train": "train a network, or continue its training",
+    "evaluate": "score a method on evaluation sets",
+    "ablate": "train and score each arm of a sweep, and tabulate them",
+}
+
 
 def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
     """The subcommand under "command", and the keywords of its `run`. Exits on help or a usage error."""
+    if argv and argv[0] in _JOBS:
+        return {"command": argv[0], "arguments": list(argv[1:])}
     # Flags that other modules of the process define are not this command's.
     parser = argparse_flags.ArgumentParser(
         prog="fecg",
@@ -47,7 +58,7 @@ def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
         parser_class=functools.partial(argparse.ArgumentParser, allow_abbrev=False),  # type: ignore[call-overload]
     )
     for name, add_options, summary in (
-        ("demo", _add_results_folder, "simulate a recording, extract from it, and score against the truth"),
+        ("demo", _add_demo, "simulate a recording, extract from it, and score against the truth"),
         ("extract", _add_extract, "write the fetal beats, heart rate, waveform and a report for recordings"),
         ("simulate", _add_simulate, "write a simulated recording with its true beats, as EDF+ or WFDB"),
         ("download", _add_download, "fetch a public database from PhysioNet"),
@@ -55,10 +66,22 @@ def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
         add_options(
             commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         )
+    for name, summary in _JOBS.items():
+        commands.add_parser(name, help=summary)
     try:
         return vars(parser.parse_args(list(argv) or ["--help"]))
     except (flags.Error, UnicodeDecodeError) as error:
         raise InputError(f"--flagfile needs a text file with one argument a line: {error}") from error
+
+
+def _add_plugins(parser: argparse.ArgumentParser) -> None:
+    """For each command that builds a network. `main` loads them, so its `run` has no such keyword."""
+    parser.add_argument("--plugin", action="append", default=[], metavar="FILE_OR_MODULE", help=PLUGIN_HELP)
+
+
+def _add_demo(parser: argparse.ArgumentParser) -> None:
+    _add_results_folder(parser)
+    _add_plugins(parser)
 
 
 def _add_results_folder(parser: argparse.ArgumentParser) -> None:
@@ -95,6 +118,7 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         metavar="NAME_OR_WORKDIR",
         help="a method's name, a training workdir or a model file (default: %(default)s)",
     )
+    _add_plugins(parser)
     parser.epilog = "Exits with 0 if every recording was read, and with 2 if one was not."
 
 

@@ -51,7 +51,9 @@ def in_batches(
     """Calls `apply` on `batch` windows at a time. Each of its outputs comes back as (rows, windows, size)."""
     flat = windows.reshape(-1, *windows.shape[2:])
     padded = np.pad(flat, [(0, -len(flat) % batch), (0, 0), (0, 0)])
+    # By default a TPU multiplies in bfloat16 and a GPU in TensorFloat-32, which changes the waveform.
+    with jax.default_matmul_precision("highest"):
+        outputs = [apply(part) for part in np.split(padded, len(padded) // batch)]
     return jax.tree.map(
-        lambda *parts: np.concatenate(parts)[: len(flat)].reshape(windows.shape[:3]),
-        *map(apply, np.split(padded, len(padded) // batch)),
+        lambda *parts: np.concatenate(parts)[: len(flat)].reshape(windows.shape[:3]), *outputs
     )

@@ -3,7 +3,7 @@
 from fecg_jax.models.base import Network, Prediction
 from fecg_jax.models.counting import count_parameters
 from fecg_jax.models.published import Estimate, LeadNetwork
-from fecg_jax.models.registry import ARCHITECTURES, build
+from fecg_jax.models.registry import ARCHITECTURES, build, register_model
 from fecg_jax.models.storage import TrainedModel, load_model
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "build",
     "count_parameters",
     "load_model",
+    "register_model",
 ]

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from fecg_jax import nn, plugins
 from fecg_jax.errors import InputError
 from fecg_jax.models.base import Network
 from fecg_jax.models.cunet import CUNet
@@ -25,6 +26,13 @@ ARCHITECTURES: dict[str, type[Network]] = {
 }
 
 
+def register_model(name: str, network: type[Network]) -> None:
+    """Gives a subclass of `Network` or `LeadNetwork` the name that a config's `model.architecture` holds."""
+    if not (isinstance(network, type) and issubclass(network, Network)):
+        raise InputError(f"The model {name!r} must be a subclass of Network or LeadNetwork, not {network!r}.")
+    plugins.register(ARCHITECTURES, "architecture", name, network)
+
+
 def build(description: Mapping[str, Any]) -> Network:
     """The network that a config's `model` section describes: an `architecture` and its attributes."""
     options: dict[str, Any] = {
@@ -32,10 +40,19 @@ def build(description: Mapping[str, Any]) -> Network:
     }
     name = options.pop("architecture")
     if name not in ARCHITECTURES:
-        raise InputError(f"Unknown architecture {name!r}. These are known: {', '.join(ARCHITECTURES)}.")
+        raise plugins.unknown("architecture", name, ARCHITECTURES)
     known = {field.name for field in dataclasses.fields(ARCHITECTURES[name])} - {"parent", "name"}
     if unknown := options.keys() - known:
         raise InputError(
             f"{name} has no option {', '.join(sorted(unknown))}. It has {', '.join(sorted(known))}."
         )
+    if ARCHITECTURES[name].__module__.startswith("fecg_jax."):  # A user's class may mean others by the word.
+        _check_activations(options.get("activations", ()))
     return ARCHITECTURES[name](**options)
+
+
+def _check_activations(activations: Any) -> None:
+    """Now, since the layers look their names up only when they first run."""
+    for entry in activations if isinstance(activations, tuple) else ():
+        if isinstance(entry, str) and entry not in nn.ACTIVATIONS:
+            raise plugins.unknown("activation", entry, nn.ACTIVATIONS)

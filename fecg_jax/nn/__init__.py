@@ -13,6 +13,7 @@ from fecg_jax.nn.activations import (
     mix_activations,
     mixture_weights,
     modrelu,
+    register_activation,
     zrelu,
 )
 from fecg_jax.nn.gradients import conjugate_gradients
@@ -50,6 +51,7 @@ __all__ = [
     "mix_activations",
     "mixture_weights",
     "modrelu",
+    "register_activation",
     "rms_normalize",
     "rotate_phase",
     "upsample",

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
+from fecg_jax import plugins
 from fecg_jax.errors import InputError
 from fecg_jax.nn.numerics import magnitude, parts, scale
 
@@ -56,16 +57,20 @@ def cardioid(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     return scale(z, (1 + re / magnitude(z)) / 2)
 
 
-ACTIVATIONS: Mapping[str, Activation] = MappingProxyType(
-    {
-        "crelu": crelu,
-        "georgiou": georgiou,
-        "group_sort": group_sort,
-        "modrelu": modrelu,
-        "zrelu": zrelu,
-        "cardioid": cardioid,
-    }
-)
+_BY_NAME: dict[str, Activation] = {
+    "crelu": crelu,
+    "georgiou": georgiou,
+    "group_sort": group_sort,
+    "modrelu": modrelu,
+    "zrelu": zrelu,
+    "cardioid": cardioid,
+}
+ACTIVATIONS: Mapping[str, Activation] = MappingProxyType(_BY_NAME)
+
+
+def register_activation(name: str, function: Activation) -> None:
+    """Gives a function from complex arrays to complex arrays a name that configs and model files can hold."""
+    plugins.register(_BY_NAME, "activation", name, function)
 
 
 def mix_activations(
@@ -146,5 +151,5 @@ def _resolve(activation: str | Activation) -> Activation:
     if callable(activation):
         return activation
     if activation not in ACTIVATIONS:
-        raise InputError(f"Unknown activation {activation!r}; give a function or one of {list(ACTIVATIONS)}.")
+        raise plugins.unknown("activation", activation, ACTIVATIONS)
     return ModReLU() if activation == "modrelu" else ACTIVATIONS[activation]

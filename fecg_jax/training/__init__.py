@@ -2,6 +2,7 @@
 
 from fecg_jax.training.checkpoints import Progress
 from fecg_jax.training.loop import DivergedError, train
+from fecg_jax.training.losses import register_loss
 from fecg_jax.training.workdirs import export
 
-__all__ = ["DivergedError", "Progress", "export", "train"]
+__all__ = ["DivergedError", "Progress", "export", "register_loss", "train"]

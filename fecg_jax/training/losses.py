@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array
 
+from fecg_jax import plugins
 from fecg_jax.errors import InputError
 from fecg_jax.models import Estimate, Prediction
 from fecg_jax.models.published import Signals, deviation
@@ -16,6 +17,8 @@ from fecg_jax.training.examples import Examples
 from fecg_jax.training.lead_examples import LeadExamples
 
 Loss = Callable[[Any, Any], Array]
+
+_RESERVED = ("loss", "step", "gradient_norm", "learning_rate")
 
 
 def _error_db(prediction: Prediction, batch: Examples) -> Array:
@@ -82,3 +85,15 @@ LEAD_LOSSES: dict[str, Loss] = {
     "roi_signal": _roi_signal,
     "roi_joint": _roi_joint,
 }
+
+
+def register_loss(name: str, function: Loss) -> None:
+    """Makes a function of (the network's output, the batch) a term that `config.loss` can weigh.
+
+    It must return a mean over the batch's rows. Both kinds of network can use it.
+    """
+    if name in _RESERVED:
+        raise InputError(f"The curves have a {name!r} of their own. Give the loss another name.")
+    # Both are checked before either changes.
+    for table in ({**LOSSES}, {**LEAD_LOSSES}, LOSSES, LEAD_LOSSES):
+        plugins.register(table, "loss", name, function)

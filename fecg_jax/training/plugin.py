@@ -7,7 +7,7 @@ from typing import Any
 from jaxtyping import Array
 from ml_collections import ConfigDict
 
-from fecg_jax.errors import InputError
+from fecg_jax import plugins
 
 Variables = dict[str, Any]
 Metrics = dict[str, Array]
@@ -32,7 +32,7 @@ class Objective:
 def check_terms(weights: ConfigDict, known: Iterable[str]) -> None:
     """Refuses a config's `loss` section unless the objective has every term in it."""
     if unknown := set(weights) - set(known):
-        raise InputError(f"Unknown loss {', '.join(sorted(unknown))}. These are known: {', '.join(known)}.")
+        raise plugins.unknown("loss", min(unknown), known)
 
 
 def with_total(terms: Metrics, weights: ConfigDict) -> Metrics:

@@ -59,5 +59,5 @@ def test_an_objective_refuses_what_it_cannot_train():
     with pytest.raises(InputError, match="spectrogram_gan"):
         OBJECTIVES["conditional_gan"](config)
     config.loss.error_db = 1.0
-    with pytest.raises(InputError, match="Unknown loss error_db"):
+    with pytest.raises(InputError, match="Unknown loss 'error_db'"):
         OBJECTIVES["supervised"](config)

@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING, Any
 from fecg_jax.errors import InputError
 
 if TYPE_CHECKING:
+    from fecg_jax.analysis import Findings, analyze
     from fecg_jax.extraction import Extraction, extract
     from fecg_jax.io import Recording, read
     from fecg_jax.simulation import simulate
 
-__all__ = ["Extraction", "InputError", "Recording", "extract", "read", "simulate"]
+__all__ = ["Extraction", "Findings", "InputError", "Recording", "analyze", "extract", "read", "simulate"]
 
 # Resolved on first use, so that `fecg --help` and `fecg_jax.nn` do not load the whole package.
 _HOMES = {
+    "Findings": "analysis",
+    "analyze": "analysis",
     "Extraction": "extraction",
     "extract": "extraction",
     "Recording": "io",
@@ -23,6 +26,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return importlib.import_module(f"{__name__}.analysis")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

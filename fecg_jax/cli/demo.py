@@ -21,7 +21,7 @@ def run(out: Path) -> int:
         _ORIGIN,
         ready_method(DEFAULT_MODEL),
         add_files=lambda folder: write_labelled_edf(folder / "simulated.edf", truth),
-    )
+    ).result
     match = match_beats(truth.fetal_beats, result.fetal_beats, whole_record=True)
     say(
         f"F1 {match.f1:.1f} against the truth, within {1000 * TOLERANCE_S:g} ms: "

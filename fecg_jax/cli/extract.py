@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fecg_jax import io
+from fecg_jax.cli import cohort
 from fecg_jax.cli.console import BAD_INPUT, complain, say
 from fecg_jax.errors import InputError
 
@@ -16,6 +17,7 @@ def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float
     recordings = _list_recordings(paths)
     inputs = {_real(file) for files in recordings.values() for file in files}
     failures: dict[Path, Exception] = {}
+    rows = []
     for number, (path, files) in enumerate(recordings.items(), 1):
         say(f"[{number}/{len(recordings)}] {path}" if len(recordings) > 1 else str(path))
         method = source = None
@@ -27,11 +29,14 @@ def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float
 
             method = results.ready_method(model)
             origin = results.Origin(files[0].stem, files[0].name, str(_real(files[0])))
-            results.extract_into(out, source, origin, method, inputs=inputs)
+            outcome = results.extract_into(out, source, origin, method, inputs=inputs)
+            rows.append(cohort.finished_row(path, outcome.folder, outcome.summary))
+            del outcome  # a day's beats and rates need not stay through the next recording
         except Exception as error:
             if source is not None and method is None:  # a bad model would fail every recording
                 raise
             failures[path] = error
+            rows.append(cohort.failed_row(path, str(_real(files[0])), _explain(path, error)))
             if not isinstance(error, InputError):
                 traceback.print_exc()
             complain(f"fecg: error: {_explain(path, error)}")
@@ -39,6 +44,8 @@ def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float
 
     if len(recordings) > 1:
         say(f"Done: {len(recordings) - len(failures)} of {len(recordings)} recordings.")
+        if len(failures) < len(recordings):
+            say(f"Table: {cohort.write_cohort(out, rows)}")
         for path, failure in failures.items():
             complain(f"Failed: {_explain(path, failure)}")
     if not failures:
@@ -71,7 +78,8 @@ def _members(path: Path) -> list[Path]:
     try:
         # A WFDB record's bare name wins over a folder of that name, which may hold its results.
         is_folder = os.path.isdir(path) and io.recording_files(path)[0] == path  # noqa: PTH112
-        return (is_folder and io.find_recordings(path)) or [path]
+        members = io.find_recordings(path) if is_folder else []
+        return [member for member in members if not cohort.is_cohort(member)] or [path]
     except InputError:
         return [path]
 

@@ -26,9 +26,12 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 def place(finished: Path, wanted: Path, may_replace: Callable[[Path], bool]) -> Path:
     """Moves a folder of results to the first of NAME, NAME-2, NAME-3... where it harms no other file."""
-    numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in itertools.count(2))
-    targets = itertools.chain([wanted], numbered)
-    return next(target for target in targets if _move_folder(finished, target, may_replace))
+    return next(target for target in numbered(wanted) if _move_folder(finished, target, may_replace))
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """NAME, NAME-2, NAME-3..."""
+    return itertools.chain([path], (path.with_name(f"{path.name}-{number}") for number in itertools.count(2)))
 
 
 def move_files(folder: Path, targets: Sequence[Path]) -> None:

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from fecg_jax import io
+from fecg_jax.analysis import Findings, analyze
 from fecg_jax.cli.console import complain, progress_bar, say
 from fecg_jax.cli.placing import SUMMARY, place, scratch_folder
-from fecg_jax.cli.tables import write_tables
+from fecg_jax.cli.tables import EVENTS, write_tables
 from fecg_jax.extraction import Extraction, Method, extract, load_method
 from fecg_jax.report import write_report
 from fecg_jax.report.summary import summarise
@@ -36,6 +37,15 @@ class Origin:
     path: str | None
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished recording. The result's waveform is in its folder, and can no longer be read."""
+
+    result: Extraction
+    folder: Path
+    summary: dict[str, Any]
+
+
 def ready_method(model: str) -> Method:
     """The method, in a process set up to run it fast."""
     keep_freed_memory()
@@ -51,7 +61,7 @@ def extract_into(
     *,
     inputs: Collection[Path] = (),
     add_files: Callable[[Path], None] | None = None,
-) -> Extraction:
+) -> Outcome:
     """Extracts, writes every result into a folder in `out`, and tells what was found.
 
     Args:
@@ -61,55 +71,58 @@ def extract_into(
         method: What `ready_method` returns.
         inputs: The real paths of all files that this run reads. None of them is replaced.
         add_files: Writes further files into the folder, before it appears.
-
-    Returns:
-        The result, whose waveform is by then in the folder and no longer readable from the object.
     """
     seconds = source.n_samples / source.fs
     say(f"  {duration(seconds)} at {source.fs:g} Hz. Leads: {', '.join(source.lead_names)}")
     with scratch_folder(out) as scratch:
         with progress_bar(seconds) as advance:
             result = extract(source, method, spool=io.Spool(scratch / "waveform", source), progress=advance)
-        summary = {"format_version": FORMAT_VERSION, "input": origin.path, **summarise(result)}
+        findings = analyze(result)
+        summary = {"format_version": FORMAT_VERSION, "input": origin.path, **summarise(result, findings)}
         finished = scratch / "results"
         finished.mkdir()
-        _write_files(finished, source, result, summary, origin.name)
+        _write_files(finished, source, result, findings, summary, origin.name)
         if add_files is not None:
             add_files(finished)
         wanted = out / (origin.stem if origin.stem.strip(".") else "recording")
-        folder = place(
-            finished, wanted, lambda old: _is_from(old.parent, origin) and old.resolve() not in inputs
-        )
+        folder = place(finished, wanted, lambda old: _is_from(old, origin) and old.resolve() not in inputs)
 
-    say(f"  {_findings(summary)}")
+    say(f"  {_headline(summary)}")
     for warning in result.warnings:
         complain(f"  Warning: {warning}")
     if folder != wanted:
         complain(f"  Note: {wanted} holds other files, so these results are in {folder}.")
     say(f"  Report: {folder / _REPORT}")
-    return result
+    return Outcome(result, folder, summary)
 
 
 def _write_files(
-    folder: Path, source: io.Source, result: Extraction, summary: dict[str, Any], name: str
+    folder: Path,
+    source: io.Source,
+    result: Extraction,
+    findings: Findings,
+    summary: dict[str, Any],
+    name: str,
 ) -> None:
-    write_tables(folder, result)
+    write_tables(folder, result, findings)
     io.write_edf(folder / "fetal_ecg.edf", result.waveform, {"Fetal QRS": result.fetal_beats})
     io.write_wfdb_beats(folder / "beats.fqrs", result.fetal_beats, source.fs)
     io.write_wfdb_beats(folder / "beats.mqrs", result.maternal_beats, source.fs)
-    write_report(folder / _REPORT, source, result, name)
+    write_report(folder / _REPORT, source, result, name, findings)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
 
 
-def _is_from(folder: Path, origin: Origin) -> bool:
+def _is_from(file: Path, origin: Origin) -> bool:
     try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary = json.loads(file.with_name(SUMMARY).read_bytes())
+        if file.name == EVENTS and "findings" not in summary:  # these results had none: it is the user's
+            return False
         return summary["format_version"] <= FORMAT_VERSION and summary["input"] == origin.path
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _findings(summary: dict[str, Any]) -> str:
+def _headline(summary: dict[str, Any]) -> str:
     fetal, maternal = (
         "none" if bpm is None else f"{bpm:.0f} bpm"
         for bpm in (summary["median_fetal_bpm"], summary["median_maternal_bpm"])

@@ -1,19 +1,23 @@
 """The CSV files of one recording."""
 
-import csv
 import math
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from fecg_jax.analysis import Findings
+from fecg_jax.cli.cells import write_rows
 from fecg_jax.extraction import RATE_FS, Extraction
+from fecg_jax.report.summary import list_events
+
+EVENTS = "events.csv"
 
 _TIME, _BPM, _QUALITY, _VOLTAGE = ".4f", ".2f", ".3f", ".6g"
 
 
-def write_tables(folder: Path, result: Extraction) -> None:
-    """Writes the beats, the rates and the average beat. A missing value is an empty cell."""
+def write_tables(folder: Path, result: Extraction, findings: Findings) -> None:
+    """Writes the beats, the rates, the events and the average beat. A missing value is an empty cell."""
     _write(
         folder / "fetal_beats.csv",
         ("time_s", result.fetal_beats, _TIME),
@@ -26,7 +30,14 @@ def write_tables(folder: Path, result: Extraction) -> None:
         ("fetal_bpm", result.heart_rate, _BPM),
         ("maternal_bpm", result.maternal_heart_rate, _BPM),
         ("quality", result.quality, _QUALITY),
+        (
+            "gap_reason",
+            np.full(len(result.quality), "") if result.gap_reasons is None else result.gap_reasons,
+            "",
+        ),
     )
+    events = ((kind, format(start, _TIME), format(end, _TIME)) for kind, start, end in list_events(findings))
+    write_rows(folder / EVENTS, ("kind", "start_s", "end_s"), events)
     leads = zip(result.waveform.lead_names, result.average_beat, strict=True)
     _write(
         folder / "average_beat.csv",
@@ -36,17 +47,12 @@ def write_tables(folder: Path, result: Extraction) -> None:
 
 
 def _write(path: Path, *columns: tuple[str, np.ndarray, str]) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(_as_text(name) for name, _, _ in columns)
-        writer.writerows(zip(*(_cells(values, form) for _, values, form in columns), strict=True))
+    rows = zip(*(_cells(values, form) for _, values, form in columns), strict=True)
+    write_rows(path, [name for name, _, _ in columns], rows)
 
 
 def _cells(values: np.ndarray, form: str) -> Iterable[str]:
+    """Without a format, the values are words."""
+    if not form:
+        return values.tolist()
     return (format(value, form) if math.isfinite(value) else "" for value in values.tolist())
-
-
-def _as_text(name: str) -> str:
-    """Keeps a spreadsheet from running a name as a formula, also where it splits cells at semicolons."""
-    parts = " ".join(name.split()).split(";")
-    return ";".join(f"'{part}" if part.lstrip(' "').startswith(tuple("=+-@")) else part for part in parts)

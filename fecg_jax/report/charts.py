@@ -1,13 +1,15 @@
 """Charts as SVG. They stretch to any width, while their text and lines keep their size."""
 
 import dataclasses
+import itertools
 import os
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from markupsafe import Markup
 
+from fecg_jax.analysis.series import Spans, runs
 from fecg_jax.errors import InputError
 from fecg_jax.report.axes import Axis
 from fecg_jax.report.rendering import render, write_text
@@ -18,6 +20,7 @@ FETAL, MATERNAL, NEUTRAL = "#1457b8", "#b85c00", "#3d4757"
 COLUMNS = 1200  # a trace is thinned to this many: more than a chart has pixels
 
 _GRID = (8 * COLUMNS, 1000)  # paths count in whole steps of this grid, which keeps them short
+_DOT_CELL = np.array(_GRID) // 125  # dots that share a cell are drawn as one
 _TITLE_PX, _AXIS_PX = 30, 42
 
 
@@ -29,6 +32,7 @@ class Trace:
     values: np.ndarray
     colour: str
     floor: np.ndarray | None = None
+    style: Literal["trace", "dashes", "dots"] = "trace"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ class Lane:
         marks: The times of beats, marked along its top in the colour of the legend's first entry.
         band: A range of values to tint.
         note: Written across it, to say why it is empty.
+        rules: Times at which a line crosses it.
+        bars: Spans of time to mark along its top, and those to mark along its bottom.
     """
 
     title: str
@@ -54,6 +60,8 @@ class Lane:
     marks: tuple[float, ...] = ()
     band: tuple[float, float] | None = None
     note: str = ""
+    rules: tuple[float, ...] = ()
+    bars: tuple[Spans, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -109,8 +117,11 @@ def _outline(trace: Trace, across: Axis, up: Axis) -> str:
         shares = np.column_stack([across.share(trace.times[run]), 1 - up.share(values[run])])
         return np.rint(shares * _GRID).astype(int)
 
+    if trace.style == "dots":
+        dots = np.unique(points(trace.values, slice(None)) // _DOT_CELL * _DOT_CELL + _DOT_CELL // 2, axis=0)
+        return "".join(f"M{x} {y}h0" for x, y in dots.tolist())
     parts = []
-    for run in _runs(np.isfinite(trace.values)):
+    for run in itertools.starmap(slice, runs(np.isfinite(trace.values)).tolist()):
         line = points(trace.values, run)
         if trace.floor is not None:
             line = np.concatenate([line, points(trace.floor, run)[::-1]])
@@ -122,8 +133,3 @@ def _outline(trace: Trace, across: Axis, up: Axis) -> str:
         steps = " ".join(map(str, np.diff(line, axis=0).ravel().tolist())) or "0 0"  # a lone point is a dot
         parts.append(f"M{line[0, 0]} {line[0, 1]}l{steps}")
     return "".join(parts).replace(" -", "-")
-
-
-def _runs(mask: np.ndarray) -> Iterator[slice]:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return (slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist())

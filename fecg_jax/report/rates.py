@@ -1,9 +1,11 @@
 """The heart rates on a cardiotocograph's grid."""
 
+import dataclasses
 import math
 
 import numpy as np
 
+from fecg_jax.analysis import Ctg, Findings
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.report.axes import Axis, Tick, number, regular_axis, time_axis
@@ -16,10 +18,13 @@ USUAL_BPM = (110, 160)  # the baseline range that CTG paper tints
 
 _PAPER_BPM = (50, 210)
 _STEP_BPM = 20
+_BASELINE_POINTS = 400
 _QUALITY_AXIS = Axis(0, 1, (Tick(0, "0"), Tick(MIN_QUALITY, number(MIN_QUALITY)), Tick(1, "1")))
 
 
-def heart_rate_figure(result: Extraction, start_s: float = 0.0, stop_s: float | None = None) -> Figure:
+def heart_rate_figure(
+    result: Extraction, start_s: float = 0.0, stop_s: float | None = None, *, findings: Findings | None = None
+) -> Figure:
     """The fetal and the mother's rate on a CTG-style grid, with the quality under them.
 
     Beyond ten minutes, each line is the median of short steps, in a pale band from the lowest to the highest
@@ -29,6 +34,8 @@ def heart_rate_figure(result: Extraction, start_s: float = 0.0, stop_s: float | 
         result: What `extract` returned.
         start_s: Where the figure starts, in seconds.
         stop_s: Where it stops; by default at the end.
+        findings: What `analyze` returned, to add the baseline, and bars over the accelerations and under
+            the decelerations.
     """
     length_s = result.waveform.n_samples / result.waveform.fs
     stop_s = length_s if stop_s is None else stop_s
@@ -51,10 +58,12 @@ def heart_rate_figure(result: Extraction, start_s: float = 0.0, stop_s: float | 
         band=USUAL_BPM,
         note="" if np.isfinite(fetal).any() else "No fetal rate could be trusted",
     )
+    if findings is not None:
+        rates = _with_events(rates, findings.ctg, ticks, start_s, stop_s)
     if len(times) > EVERY_TICK_S * RATE_FS:
         times, quality = in_columns(times).mean(axis=1), in_columns(quality).mean(axis=1)
     trust = Lane(
-        "Quality of the fetal signal",
+        "Quality of the fetal beats",
         height=48,
         axis=_QUALITY_AXIS,
         traces=(Trace(times, quality, NEUTRAL, np.zeros_like(quality)), Trace(times, quality, NEUTRAL)),
@@ -65,6 +74,15 @@ def heart_rate_figure(result: Extraction, start_s: float = 0.0, stop_s: float | 
 
 def time_title(stop_s: float) -> str:
     return f"Time from the start, {'h:' if stop_s >= 3600 else ''}min:s"
+
+
+def _with_events(lane: Lane, trace: Ctg, ticks: slice, start_s: float, stop_s: float) -> Lane:
+    shown = np.arange(len(trace.baseline))[ticks]
+    shown = shown[:: len(shown) // _BASELINE_POINTS + 1]
+    baseline = Trace(shown / RATE_FS, trace.baseline[shown], NEUTRAL, style="dashes")
+    cut = (np.clip(spans, start_s, stop_s) for spans in (trace.accelerations, trace.decelerations))
+    bars = tuple(spans[spans[:, 0] < spans[:, 1]] for spans in cut)
+    return dataclasses.replace(lane, traces=(*lane.traces, baseline), bars=bars)
 
 
 def _rate_axis(rates_bpm: np.ndarray) -> Axis:

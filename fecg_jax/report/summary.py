@@ -1,14 +1,17 @@
 """An extraction in a few numbers, for the page and for summary.json."""
 
+import dataclasses
+import math
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from fecg_jax.extraction import Extraction
+from fecg_jax.analysis import Findings
+from fecg_jax.extraction import RATE_FS, Extraction
 
 
-def summarise(result: Extraction) -> dict[str, Any]:
+def summarise(result: Extraction, findings: Findings) -> dict[str, Any]:
     """Plain values that strict JSON can hold: an unknown one is None."""
     waveform = result.waveform
     return {
@@ -26,8 +29,56 @@ def summarise(result: Extraction) -> dict[str, Any]:
         "median_fetal_bpm": percentile(result.heart_rate, 50),
         "median_maternal_bpm": percentile(result.maternal_heart_rate, 50),
         "signal_loss": round(result.signal_loss, 6),
+        "signal_loss_by_reason": _loss_by_reason(result),
         "warnings": list(result.warnings),
+        "findings": _plain(_measures(findings, waveform.lead_names)),
     }
+
+
+def list_events(findings: Findings) -> list[tuple[str, float, float]]:
+    """The kind, start and end of every event, in order of time."""
+    trace, rhythm = findings.ctg, findings.rhythm
+    spans = {
+        "acceleration": trace.accelerations,
+        "deceleration": trace.decelerations,
+        "early beat": rhythm.early_beats[:, None].repeat(2, axis=1),
+        "pause": rhythm.pauses,
+        "fast run": rhythm.fast_runs,
+        "slow run": rhythm.slow_runs,
+    }
+    events = [(kind, start_s, end_s) for kind, times in spans.items() for start_s, end_s in times.tolist()]
+    return sorted(events, key=lambda event: event[1])
+
+
+def _loss_by_reason(result: Extraction) -> dict[str, float] | None:
+    if result.gap_reasons is None:
+        return None
+    reasons, counts = np.unique(result.gap_reasons[result.gap_reasons != ""], return_counts=True)
+    shares = counts / len(result.gap_reasons)
+    return {
+        str(reasons[index]): round(float(shares[index]), 6) for index in np.argsort(-counts, kind="stable")
+    }
+
+
+def _measures(findings: Findings, lead_names: tuple[str, ...]) -> dict[str, Any]:
+    """The findings with counts in place of events. What could not be sought has no count."""
+    parts = {field.name: dict(vars(getattr(findings, field.name))) for field in dataclasses.fields(findings)}
+    parts["ctg"]["judged_s"] = np.isfinite(parts["ctg"].pop("baseline")).sum() / RATE_FS
+    lead = findings.morphology.lead
+    parts["morphology"]["lead"] = None if lead is None else lead_names[lead]
+    for part in parts.values():
+        for name, value in part.items():
+            if isinstance(value, np.ndarray):
+                part[name] = None if name in part["reasons"] else len(value)
+    return parts
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return round(float(value), 4) if math.isfinite(value) else None
+    return value
 
 
 def percentile(rates_bpm: np.ndarray, rank: float) -> float | None:

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from fecg_jax.analysis import Findings
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction
 from fecg_jax.io import Source
@@ -69,8 +70,9 @@ def ecg_figure(
     return Figure(f"Input and fetal ECG of {lead} from {clock(start_s)}", chart)
 
 
-def average_beat_figure(result: Extraction) -> Figure:
-    """The average fetal beat of each lead, each on its own scale."""
+def average_beat_figure(result: Extraction, *, findings: Findings | None = None) -> Figure:
+    """The average fetal beat of each lead, each on its own scale. `findings` adds the edges of its waves."""
+    marks_s = () if findings is None else findings.morphology.marks_s.values()
     times_ms = 1000 * result.average_beat_times
     axis = regular_axis(times_ms[0], times_ms[-1], 200, 4, number)
 
@@ -81,6 +83,7 @@ def average_beat_figure(result: Extraction) -> Figure:
             axis=voltage_axis(beat),
             traces=(Trace(times_ms, beat, FETAL),),
             note="" if np.isfinite(beat).any() else "Too few beats",
+            rules=tuple(1000 * mark_s for mark_s in marks_s if np.isfinite(beat).any()),
         )
         return Chart((lane,), axis, "ms from the beat")
 

@@ -15,7 +15,7 @@ from fecg_jax.cli import results
 from fecg_jax.evaluation import match_beats
 
 FILES = {
-    *("fetal_beats.csv", "maternal_beats.csv", "heart_rate.csv", "average_beat.csv"),
+    *("fetal_beats.csv", "maternal_beats.csv", "heart_rate.csv", "average_beat.csv", "events.csv"),
     *("fetal_ecg.edf", "beats.fqrs", "beats.mqrs", "summary.json", "report.html"),
 }
 
@@ -83,7 +83,10 @@ def test_no_heartbeat_is_a_result_with_a_warning_and_no_nan(fecg):
     assert "Warning: No fetal heartbeat" in run.err
     found = summary("fecg_out/flat")
     assert (found["median_fetal_bpm"], found["signal_loss"], found["fetal_beats"]) == (None, 1, 0)
-    assert Path("fecg_out/flat/heart_rate.csv").read_text().splitlines()[1] == "0.00,,,0.000"
+    assert Path("fecg_out/flat/heart_rate.csv").read_text().splitlines()[1] == "0.00,,,0.000,no signal"
+    assert found["signal_loss_by_reason"] == {"no signal": 1}
+    rhythm = found["findings"]["rhythm"]
+    assert rhythm["pauses"] is None and "too few beats" in rhythm["reasons"]["pauses"]
 
 
 def test_leads_and_rate_can_be_given(fecg, make_edf):
@@ -130,7 +133,7 @@ def test_a_folder_goes_on_past_a_bad_file_and_lists_it(fecg, make_edf):
     assert run.status == 2
     assert "[2/2] study/b.edf" in run.out
     assert run.err.splitlines()[-1].startswith("Failed: study/a.edf: The file is empty")
-    assert names("fecg_out") == {"b"}
+    assert names("fecg_out") == {"b", "cohort.csv"}
 
 
 def test_a_record_named_by_all_its_files_runs_once(fecg):
@@ -151,7 +154,8 @@ def test_namesakes_keep_their_own_folders_within_a_call_and_between_calls(fecg, 
         make_edf(f"{folder}/rec.edf", seconds=2)
     assert "rec-2" in fecg("extract", "a/rec.edf", "b/rec.edf").err
     assert fecg("extract", "c/rec.edf").status == fecg("extract", Path("b/rec.edf").resolve()).status == 0
-    owners = {name: Path(summary(f"fecg_out/{name}")["input"]).parent.name for name in names("fecg_out")}
+    folders = names("fecg_out") - {"cohort.csv"}
+    owners = {name: Path(summary(f"fecg_out/{name}")["input"]).parent.name for name in folders}
     assert owners == {"rec": "a", "rec-2": "b", "rec-3": "c"}
 
 

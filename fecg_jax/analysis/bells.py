@@ -1,0 +1,108 @@
+"""Finds a slow wave by fitting a bell, with a width of its own on each side, to all leads at once."""
+
+import dataclasses
+
+import numpy as np
+from jaxtyping import Float
+
+_STEP_S = 0.004  # slow waves need no finer samples, nor peaks
+_WIDTHS, _MAX_SKEW = 9, 2.0
+_EDGE = 2.15  # widths from the peak: there a bell has a tenth of its height
+_OVER_NOISE = 5.0  # times what the best bell explains of noise alone
+_MAX_MISFIT = 0.35  # of what the bell explains, beyond the noise
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Wave:
+    """A wave, in the average beat and then in each noisy copy of it.
+
+    Attributes:
+        is_visible: Whether it stands above the noise, has the shape of a wave, and lies within the window.
+        edges_s: Where it starts, or where it ends.
+        lead: The lead that shows it best.
+        heights: Its height on that lead.
+    """
+
+    is_visible: bool
+    edges_s: Float[np.ndarray, " copies"]
+    lead: int
+    heights: Float[np.ndarray, " copies"]
+
+
+def fit_wave(
+    copies: Float[np.ndarray, "copies leads offsets"],
+    times_s: Float[np.ndarray, " offsets"],
+    window_s: tuple[float, float],
+    widths_s: tuple[float, float],
+    least_heights: Float[np.ndarray, " leads"],
+    *,
+    rising: bool,
+) -> Wave:
+    """The bell on a level line that best explains a window.
+
+    Args:
+        copies: The average beat, and then any copies of it with further noise.
+        times_s: Evenly spaced.
+        window_s: Where to look.
+        widths_s: The narrowest and the widest side of a bell, as a standard deviation.
+        least_heights: On each lead, the height under which a wave does not count.
+        rising: Whether to give the wave's start, and not its end.
+    """
+    inside = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
+    group = max(1, round(_STEP_S / (times_s[1] - times_s[0])))
+    inside = inside[: len(inside) // group * group].reshape(-1, group)
+    if window_s[1] - window_s[0] < 8 * widths_s[0] or len(inside) < 8:
+        return Wave(False, np.full(len(copies), np.nan), 0, np.full(len(copies), np.nan))
+    times_s, signals = times_s[inside].mean(axis=1), copies[..., inside].mean(axis=3)
+    signals -= signals.mean(axis=2, keepdims=True)
+    bells, sizes, edges_s = _bells(times_s, widths_s, rising)
+
+    white = _whitener(signals[1:] - signals[0]) @ signals
+    noise = white[1:] - white[0]
+    explained = _explained(white, bells)
+    best, top = explained.argmax(axis=1), explained.max(axis=1, keepdims=True)
+    # Bells that fit almost as well share the answer, which is thus finer than their grid.
+    votes = np.exp((explained - top) / (0.004 * top + 1e-300))
+    found_s = votes @ edges_s / votes.sum(axis=1)
+
+    heights = np.einsum("clo,co->cl", signals, bells[best]) / sizes[best, None]
+    scatter = heights.std(axis=0) + least_heights / 10
+    lead = int((np.abs(heights[0]) / scatter).argmax())
+    chance, unrest = (
+        (_explained(noise, bells).max(axis=1).mean(), (noise**2).sum() / len(noise)) if len(noise) else (0, 0)
+    )
+    is_visible = (
+        top[0, 0] > _OVER_NOISE * chance
+        and (white[0] ** 2).sum() - top[0, 0] - unrest < _MAX_MISFIT * top[0, 0]
+        and abs(heights[0, lead]) > least_heights[lead]
+        and times_s[1] < found_s[0] < times_s[-2]
+    )
+    return Wave(bool(is_visible), found_s, lead, heights[:, lead])
+
+
+def _bells(
+    times_s: np.ndarray, widths_s: tuple[float, float], rising: bool
+) -> tuple[Float[np.ndarray, "bells offsets"], Float[np.ndarray, " bells"], Float[np.ndarray, " bells"]]:
+    """Bells of zero mean and unit norm; the norm that each had at a height of one; and their edges."""
+    widths = np.geomspace(*widths_s, _WIDTHS)
+    before, after = np.nonzero(np.abs(np.log(widths[:, None] / widths)) < np.log(_MAX_SKEW))
+    lags_s = times_s - times_s[:, None]
+    sides = np.exp(-0.5 * np.minimum((lags_s / widths[:, None, None]) ** 2, 60))
+    bells = np.where(lags_s < 0, sides[before], sides[after]).reshape(-1, len(times_s))
+    bells -= bells.mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(bells, axis=1)
+    edges_s = times_s + _EDGE * (-widths[before] if rising else widths[after])[:, None]
+    return bells / sizes[:, None], sizes, edges_s.ravel()
+
+
+def _whitener(noise: Float[np.ndarray, "copies leads offsets"]) -> Float[np.ndarray, "leads leads"]:
+    """Mixes the leads so that their noise is even and independent, as far as so little of it can tell."""
+    leads = noise.shape[1]
+    covariance = np.tensordot(noise, noise, ((0, 2), (0, 2)))
+    doubt = min(0.5, leads / 40)
+    power, axes = np.linalg.eigh((1 - doubt) * covariance + np.diag(doubt * np.diag(covariance) + 1e-12))
+    return axes.T / np.sqrt(power)[:, None]
+
+
+def _explained(signals: np.ndarray, bells: np.ndarray) -> Float[np.ndarray, "copies bells"]:
+    return sum((lead @ bells.T) ** 2 for lead in signals.swapaxes(0, 1))

@@ -1,0 +1,134 @@
+"""The heart rate trace, read as on a cardiotocograph: baseline, accelerations and decelerations."""
+
+import dataclasses
+import math
+
+import numpy as np
+import numpy.typing as npt
+import scipy.ndimage
+from jaxtyping import Bool, Float
+
+from fecg_jax.analysis.baseline import Seconds, find_baseline
+from fecg_jax.analysis.series import Spans, as_series, bridged, runs
+
+TICKS_PER_S = 4
+
+_POSSIBLE_BPM = (20, 320)  # monitors write 0 for a lost rate
+_BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
+_BRIDGE_S = 10  # an event ends at a longer loss
+_HEIGHT_BPM, _LENGTH_S, _RISE_S = 15, 15, 30  # FIGO's limits
+_EDGE_BPM = 5.0  # an event starts and ends this near the baseline,
+_SPLIT = 0.25  # or where it falls to this share of the peaks on both sides
+_RISE_BPM, _SHOULDER = 12.0, 1.5  # an acceleration's abrupt rise, and what each bpm of dips around it adds
+_USUAL_UNREST_BPM, _UNREST_POWER = 2.5, 0.7
+
+
+@dataclasses.dataclass(frozen=True)
+class Tuning:
+    """The settings that matter most. `experiments.score_analysis` chooses and cross-validates them.
+
+    Attributes:
+        change_bpm: How readily the baseline changes its level.
+        acceleration_bpm_s, deceleration_bpm_s: The least area of an event, on a trace of usual unrest.
+    """
+
+    change_bpm: float = 0.65
+    acceleration_bpm_s: float = 180.0
+    deceleration_bpm_s: float = 320.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Ctg:
+    """What a heart rate trace shows. Times are seconds from its first tick.
+
+    Attributes:
+        baseline: In bpm at 4 Hz. NaN in gaps, and where there is too little signal around.
+        baseline_bpm: Its median.
+        accelerations, decelerations: The start and end of each. They are sought only under a baseline.
+        reasons: If there is no baseline at all: why, under each of the three names above.
+    """
+
+    baseline: Float[np.ndarray, " ticks"]
+    baseline_bpm: float
+    accelerations: Spans
+    decelerations: Spans
+    reasons: dict[str, str]
+
+
+def ctg(rate_bpm: npt.ArrayLike) -> Ctg:
+    """Finds the baseline and the events of a fetal heart rate at 4 Hz, with NaN or 0 where it is lost."""
+    return read_trace(as_series(rate_bpm, "rate_bpm"), Tuning())
+
+
+def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
+    possible = (rate_bpm >= _POSSIBLE_BPM[0]) & (rate_bpm <= _POSSIBLE_BPM[1])
+    known = _each_second(possible) >= 0.5
+    around_s = scipy.ndimage.convolve1d(known.astype(int), np.ones(_BASELINE_WINDOW_S), mode="constant")
+    judged = around_s >= _BASELINE_S
+    for start, stop in runs(~known).tolist():
+        judged[start:stop] &= stop - start <= _BRIDGE_S
+    if not judged.any():
+        names = "baseline_bpm", "accelerations", "decelerations"
+        reasons = dict.fromkeys(names, "A baseline needs two minutes of heart rate within ten.")
+        return Ctg(np.full(len(rate_bpm), np.nan), math.nan, np.zeros((0, 2)), np.zeros((0, 2)), reasons)
+
+    # The median drops single odd beats.
+    rate = _each_second(scipy.ndimage.median_filter(bridged(np.where(possible, rate_bpm, np.nan)), 9))
+    level = find_baseline(rate, known, tuning.change_bpm)
+    unrest = scipy.ndimage.uniform_filter1d(np.abs(rate - _smooth(rate, 5)), 400) / _USUAL_UNREST_BPM
+    scale = np.maximum(unrest, 0) ** _UNREST_POWER
+    above = np.where(judged, rate - level, 0)
+    accelerations = _find_events(above, known, scale * tuning.acceleration_bpm_s, _is_abrupt(above))
+    decelerations = _find_events(-above, known, scale * tuning.deceleration_bpm_s, judged)
+
+    ticks = np.arange(len(rate_bpm))
+    baseline = np.interp((ticks + 0.5) / TICKS_PER_S - 0.5, np.arange(len(level)), level)
+    baseline[~judged[ticks // TICKS_PER_S]] = np.nan
+    accelerations, decelerations = (
+        np.minimum(events, len(ticks) / TICKS_PER_S) for events in (accelerations, decelerations)
+    )
+    return Ctg(baseline, float(np.median(level[judged])), accelerations, decelerations, {})
+
+
+def _each_second(ticks: np.ndarray) -> Seconds:
+    whole = np.append(ticks, ticks[-1:].repeat(-len(ticks) % TICKS_PER_S))
+    return whole.reshape(-1, TICKS_PER_S).mean(axis=1)
+
+
+def _smooth(values: Seconds, width_s: float) -> Seconds:
+    return scipy.ndimage.gaussian_filter1d(values, width_s, mode="nearest")
+
+
+def _highest_before(values: Seconds, reach_s: int) -> Seconds:
+    return scipy.ndimage.maximum_filter1d(values, reach_s + 1, origin=reach_s // 2)
+
+
+def _is_abrupt(above_bpm: Seconds) -> Bool[np.ndarray, " seconds"]:
+    """Where the rate has just risen steeply. Between decelerations, a recovery often overshoots a little."""
+    smooth = _smooth(above_bpm, 2)
+    from_baseline = np.maximum(smooth, -_EDGE_BPM)
+    dips = _smooth(np.maximum(-smooth - 2 * _EDGE_BPM, 0), 150)
+    return from_baseline + _highest_before(-from_baseline, _RISE_S) >= _RISE_BPM + _SHOULDER * dips
+
+
+def _find_events(
+    away_bpm: Seconds,
+    known: Bool[np.ndarray, " seconds"],
+    least_area: Seconds,
+    allowed: Bool[np.ndarray, " seconds"],
+) -> Spans:
+    """The excursions that are high, long and large enough, and allowed somewhere. Lost time adds nothing."""
+    smooth = _smooth(away_bpm, 2)
+    peaks = np.minimum(_highest_before(smooth, 60), _highest_before(smooth[::-1], 60)[::-1])
+    spans = runs((smooth > np.maximum(_EDGE_BPM, _SPLIT * peaks)) & (away_bpm != 0))
+
+    def each(reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
+        return reduce.reduceat(np.append(values * known, 0), spans.ravel())[::2]
+
+    is_event = (
+        (each(np.maximum, away_bpm) >= _HEIGHT_BPM)
+        & (each(np.add, away_bpm > _EDGE_BPM) >= _LENGTH_S)
+        & (each(np.add, smooth) >= each(np.maximum, least_area))
+        & (each(np.maximum, allowed) > 0)
+    )
+    return spans[is_event].astype(float)

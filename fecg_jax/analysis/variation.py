@@ -1,0 +1,193 @@
+"""Heart rate variability, by the definitions that are used for a fetus."""
+
+import dataclasses
+
+import numpy as np
+import numpy.typing as npt
+import scipy.interpolate
+import scipy.signal
+from jaxtyping import Float
+
+from fecg_jax.analysis.intervals import Intervals, Lengths, find_intervals
+from fecg_jax.analysis.series import bridged, runs, with_reasons, within
+from fecg_jax.analysis.trace import TICKS_PER_S, Ctg, ctg
+from fecg_jax.errors import InputError
+
+Measures = dict[str, float | str]
+
+_MIN_INTERVALS = 30
+_MIN_PROVEN = 0.5  # of the trusted intervals; fewer would be a biased choice
+_EPOCHS = 16  # to a minute
+_ANCHOR_STEP = 0.05  # a larger change of interval is no anchor
+_BANDS_HZ = {"vlf_ms2": (0, 0.03), "lf_ms2": (0.03, 0.15), "mf_ms2": (0.15, 0.5), "hf_ms2": (0.5, 1)}
+_STRETCH_S, _VLF_STRETCH_S, _SEGMENT_S = 50, 120, 256
+_HOLE_S, _MAX_HOLES = 2.0, 0.1  # an early beat or a dropped one is bridged, in this share of a stretch
+_LONGEST_S = 366 * 86400
+_CAPACITIES = ("acceleration_capacity_ms", "deceleration_capacity_ms")
+
+
+@dataclasses.dataclass(frozen=True)
+class Variability:
+    """How the regular beat-to-beat intervals vary. A measure that the beats do not support is NaN.
+
+    Attributes:
+        sdnn_ms: Their standard deviation.
+        rmssd_ms: The root mean square of the steps between neighbours.
+        stv_ms: Short-term variation: the mean step between epochs of 3.75 s.
+        ltv_ms: Long-term variation: the mean range of the epochs of a minute.
+        minutes: How many minutes those two rest on.
+        acceleration_capacity_ms, deceleration_capacity_ms: By phase-rectified signal averaging.
+            The first is negative.
+        vlf_ms2, lf_ms2, mf_ms2, hf_ms2: The power below 0.03 Hz, and from there to 0.15, 0.5 and 1 Hz.
+        reasons: Why each NaN is one, under its name.
+    """
+
+    sdnn_ms: float
+    rmssd_ms: float
+    stv_ms: float
+    ltv_ms: float
+    minutes: int
+    acceleration_capacity_ms: float
+    deceleration_capacity_ms: float
+    vlf_ms2: float
+    lf_ms2: float
+    mf_ms2: float
+    hf_ms2: float
+    reasons: dict[str, str]
+
+
+def variability(
+    beats_s: npt.ArrayLike,
+    *,
+    gaps: npt.ArrayLike | None = None,
+    proven: npt.ArrayLike | None = None,
+    capacity_beats: tuple[int, int] = (1, 2),
+) -> Variability:
+    """Measures the variability of fetal beats, leaving out gaps, early beats and pauses.
+
+    Args:
+        beats_s: The times of the beats, in seconds and in rising order.
+        gaps: Pairs of a start and an end. Intervals that reach into one, or exceed 2.5 s, are left out.
+        proven: Whether each beat is plain enough for a claim about a single interval; by default all are.
+        capacity_beats: T and s of phase-rectified signal averaging.
+
+    Raises:
+        InputError: An argument is not of that form.
+    """
+    if np.shape(capacity_beats) != (2,) or not all(isinstance(n, int) and n > 0 for n in capacity_beats):
+        raise InputError(f"capacity_beats must be two whole numbers above 0, not {capacity_beats!r}.")
+    intervals = find_intervals(beats_s, gaps, proven)
+    if len(intervals.beats_s):  # times may count from any day, and the trace starts at their first minute
+        shifted_s = intervals.beats_s - intervals.beats_s[0] // 60 * 60
+        intervals = dataclasses.replace(intervals, beats_s=shifted_s)
+    return find_variability(intervals, ctg(_rate_bpm(intervals)), capacity_beats)
+
+
+def find_variability(
+    intervals: Intervals, trace: Ctg, capacity_beats: tuple[int, int] = (1, 2)
+) -> Variability:
+    """`trace` is on the same clock as `intervals`."""
+    lengths_ms = np.where(intervals.regular & intervals.proven, 1000 * intervals.lengths_s, np.nan)
+    steps_ms = np.diff(lengths_ms)
+    single = ("sdnn_ms", "rmssd_ms", *_CAPACITIES, *_BANDS_HZ)
+    measures: Measures
+    if intervals.proven.sum() < _MIN_PROVEN * intervals.trusted.sum():
+        measures = dict.fromkeys(single, "Most beats are too faint to prove singly.")
+    elif np.isfinite(steps_ms).sum() < _MIN_INTERVALS:
+        measures = dict.fromkeys(single, f"There are fewer than {_MIN_INTERVALS} pairs of regular intervals.")
+    else:
+        measures = {
+            "sdnn_ms": float(np.nanstd(lengths_ms, ddof=1)),
+            "rmssd_ms": np.sqrt(np.nanmean(steps_ms**2)),
+            **_capacities(lengths_ms, *capacity_beats),
+            **_band_powers(intervals.beats_s, lengths_ms),
+        }
+    variation, minutes = _dawes_redman(intervals, trace)
+    return Variability(minutes=minutes, **with_reasons(measures | variation))
+
+
+def _rate_bpm(intervals: Intervals) -> Float[np.ndarray, " ticks"]:
+    end_s = intervals.beats_s.max(initial=0)
+    if end_s > _LONGEST_S:
+        raise InputError("beats_s spans more than a year. It must be the seconds of one recording.")
+    rates = np.pad(np.where(intervals.trusted, 60 / intervals.lengths_s, np.nan), 1, constant_values=np.nan)
+    return rates[np.searchsorted(intervals.beats_s, np.arange(0, end_s, 1 / TICKS_PER_S), side="right")]
+
+
+def _dawes_redman(intervals: Intervals, trace: Ctg) -> tuple[Measures, int]:
+    lengths_s = intervals.lengths_s[intervals.regular]
+    epoch = ((intervals.beats_s[1:][intervals.regular] - lengths_s / 2) * _EPOCHS // 60).astype(int)
+    minutes = epoch.max(initial=0) // _EPOCHS + 1
+    covered_s, counts = (
+        np.bincount(epoch, weights, minutes * _EPOCHS).reshape(minutes, _EPOCHS)
+        for weights in (lengths_s, None)
+    )
+    # A beat or two do not stand for an epoch: their mean would add beat-to-beat scatter.
+    means_ms = 1000 * covered_s / np.where(covered_s >= 30 / _EPOCHS, counts, np.nan)
+    steps_ms = np.abs(np.diff(means_ms))
+    whole = (covered_s.sum(axis=1) >= 30) & np.isfinite(steps_ms).any(axis=1)
+    seconds = np.arange(60 * minutes).reshape(minutes, 60) + 0.5
+    kept = whole & ~within(seconds, trace.decelerations).any(axis=1)
+    if not kept.any():
+        reason = (
+            "Every minute touches a deceleration." if whole.any() else "No minute has 30 s of regular beats."
+        )
+        return dict.fromkeys(("stv_ms", "ltv_ms"), reason), 0
+    middles = np.minimum((60 * np.flatnonzero(kept) + 30) * TICKS_PER_S, len(trace.baseline) - 1)
+    with_baseline = np.column_stack([means_ms[kept], 60_000 / trace.baseline[middles]])
+    ranges_ms = np.nanmax(with_baseline, axis=1) - np.nanmin(with_baseline, axis=1)
+    return {"stv_ms": np.nanmean(steps_ms[kept], axis=1).mean(), "ltv_ms": ranges_ms.mean()}, int(kept.sum())
+
+
+def _capacities(lengths_ms: Lengths, anchor_beats: int, scale_beats: int) -> Measures:
+    reach = max(anchor_beats, scale_beats)
+    reason = "Too few runs of regular intervals change in that direction."
+    if len(lengths_ms) < 2 * reach:
+        return dict.fromkeys(_CAPACITIES, reason)
+    windows = np.lib.stride_tricks.sliding_window_view(lengths_ms, 2 * reach)
+
+    def change(beats: int) -> np.ndarray:
+        return windows[:, reach : reach + beats].mean(axis=1) - windows[:, reach - beats : reach].mean(axis=1)
+
+    usable = np.isfinite(change(reach)) & (np.abs(change(1)) <= _ANCHOR_STEP * windows[:, reach - 1])
+    direction = np.sign(change(anchor_beats).round(6))  # equal intervals differ by rounding errors
+    chosen = (change(scale_beats)[usable & (direction == sign)] / 2 for sign in (-1, 1))
+    return {
+        name: values.mean() if len(values) >= _MIN_INTERVALS / 3 else reason
+        for name, values in zip(_CAPACITIES, chosen, strict=True)
+    }
+
+
+def _band_powers(beats_s: np.ndarray, lengths_ms: Lengths) -> Measures:
+    """Welch's estimate in each unbroken stretch, averaged by their lengths."""
+    missing = np.isnan(lengths_ms)
+    broken = missing.copy()
+    for start, stop in runs(missing).tolist():
+        broken[start:stop] = beats_s[stop] - beats_s[start] > _HOLE_S
+    spans_s, powers = [], []
+    for start, stop in runs(~broken).tolist():
+        times_s = beats_s[start + 1 : stop + 1]
+        if times_s[-1] - times_s[0] >= _STRETCH_S and missing[start:stop].mean() <= _MAX_HOLES:
+            spans_s.append(times_s[-1] - times_s[0])
+            powers.append(_stretch_powers(times_s, bridged(lengths_ms[start:stop])))
+    measures: Measures = {}
+    for column, name in enumerate(_BANDS_HZ):
+        least_s = _VLF_STRETCH_S if name == "vlf_ms2" else _STRETCH_S
+        weights = np.array(spans_s) * (np.array(spans_s) >= least_s)
+        measures[name] = (
+            np.average(np.array(powers)[:, column], weights=weights)
+            if weights.any()
+            else f"There is no unbroken stretch of {least_s} s of regular beats."
+        )
+    return measures
+
+
+def _stretch_powers(times_s: np.ndarray, lengths_ms: Lengths) -> list[float]:
+    # A cubic would lose a seventh of the power at 0.8 Hz, where a cycle has only three beats.
+    spline = scipy.interpolate.make_interp_spline(times_s, lengths_ms, k=5)
+    even = spline(np.arange(times_s[0], times_s[-1], 1 / TICKS_PER_S))
+    size = min(len(even), _SEGMENT_S * TICKS_PER_S)
+    steps = -(-2 * (len(even) - size) // size)  # segments overlap by at least half, and reach the end
+    hop = (len(even) - size) // steps if steps else size
+    hz, density = scipy.signal.welch(even, TICKS_PER_S, nperseg=size, noverlap=size - hop)
+    return [density[(hz >= low) & (hz < high)].sum() * hz[1] for low, high in _BANDS_HZ.values()]

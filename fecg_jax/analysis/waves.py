@@ -1,0 +1,181 @@
+"""The intervals of the average beat.
+
+The QRS complex is found by its sharpness, and the P and T waves by fitting a bell to all leads at once.
+Everything is measured again on copies of the average with further noise of its own kind, drawn from the
+averages of its parts. Their scatter is the uncertainty.
+"""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+import scipy.ndimage
+from jaxtyping import Float
+
+from fecg_jax.analysis.bells import Wave, fit_wave
+from fecg_jax.analysis.series import with_reasons
+
+Copies = Float[np.ndarray, "copies leads offsets"]  # the first is the average itself
+Times = Float[np.ndarray, " offsets"]
+
+MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "t_qrs")
+
+_COPIES = 32
+_MAX_ERROR_MS = 12.0  # a vaguer interval is withheld
+_LEAST_ERROR_MS = 2.0  # half a sample of the signal that was averaged
+_QRS_REACH_S, _QRS_QUIET_S = 0.07, 0.006
+_LEVEL_S, _SLOPE_S = 0.1, 0.004  # a median over twice a QRS passes under it; and the width of its spikes
+_QRS_EDGE, _QRS_OVER_NOISE, _QRS_VISIBLE = 0.05, 3.0, 10.0
+_P_START_S = -0.13  # where the P wave is taken to start until it is found
+_P_WIDTHS_S, _T_WIDTHS_S = (0.006, 0.022), (0.01, 0.06)
+_LEAST_HEIGHT = 0.015  # of the QRS; filters leave ripples below that
+
+
+@dataclasses.dataclass(frozen=True)
+class Morphology:
+    """The intervals of the average fetal beat. One that it does not show is NaN.
+
+    Attributes:
+        pr_ms: From the start of the P wave to that of the QRS complex.
+        qrs_ms: The length of the QRS complex.
+        qt_ms: From its start to the end of the T wave.
+        t_qrs: The height of the T wave over that of the QRS from peak to peak, on `lead`. It is negative if
+            they point opposite ways.
+        uncertainty: The standard error that noise gives each of those, under its name.
+        marks_s: Those of "p_start", "qrs_start", "qrs_end" and "t_end" that were found, from the R peak.
+        lead: The row of the average beat that shows the T wave best, or else the QRS; None if none does.
+        reasons: Why each NaN is one, under its name.
+    """
+
+    pr_ms: float
+    qrs_ms: float
+    qt_ms: float
+    t_qrs: float
+    uncertainty: dict[str, float]
+    marks_s: dict[str, float]
+    lead: int | None
+    reasons: dict[str, str]
+
+
+def find_morphology(
+    average: Float[np.ndarray, "leads offsets"],
+    times_s: Times,
+    parts: Float[np.ndarray, "parts leads offsets"] | None,
+    interval_s: float,
+    veto: str = "",
+) -> Morphology:
+    """Measures an average beat.
+
+    Args:
+        average: NaN on a lead that has none.
+        times_s: Evenly spaced, from the R peak.
+        parts: The averages of disjoint parts of the beats. Without them there is no uncertainty.
+        interval_s: The usual time to the next beat, whose P wave must not be taken for this one's T wave.
+        veto: A reason to trust neither the P nor the T wave.
+    """
+    rows = np.flatnonzero(np.isfinite(average).all(axis=1) & (average != average[:, :1]).any(axis=1))
+    if not len(rows) or not math.isfinite(interval_s):
+        return _nothing("There are too few beats to average.")
+    copies = _noisy_copies(average[rows], None if parts is None else parts[:, rows])
+    starts_s, ends_s, clearest = _find_qrs(copies, times_s)
+    if math.isnan(starts_s[0] + ends_s[0]):
+        return _nothing("The average beat shows no clear QRS complex.")
+    qrs = copies[..., (times_s >= starts_s[0]) & (times_s <= ends_s[0])]
+    heights = np.ptp(qrs, axis=2)
+
+    def t_wave(p_start_s: float) -> Wave:
+        window_s = ends_s[0] + 0.01, min(interval_s + p_start_s, times_s[-1])
+        return fit_wave(copies, times_s, window_s, _T_WIDTHS_S, _LEAST_HEIGHT * heights[0], rising=False)
+
+    t = t_wave(_P_START_S)
+    window_s = max(times_s[0], np.nan_to_num(t.edges_s[0] if t.is_visible else 0.2) - interval_s), starts_s[0]
+    p = fit_wave(copies, times_s, window_s, _P_WIDTHS_S, _LEAST_HEIGHT * heights[0], rising=True)
+    if p.is_visible:
+        t = t_wave(p.edges_s[0])
+
+    found = {"qrs_ms": 1000 * (ends_s - starts_s)}
+    if p.is_visible and not veto:
+        found["pr_ms"] = 1000 * (starts_s - p.edges_s)
+    if t.is_visible and not veto:
+        found["qt_ms"] = 1000 * (t.edges_s - starts_s)
+        clearest, spike = t.lead, qrs[0, t.lead] - qrs[0, t.lead, 0]
+        found["t_qrs"] = t.heights / heights[:, t.lead] * np.sign(spike.max() + spike.min())
+    measures: dict[str, float | str] = {
+        name: veto or f"The average beat shows no clear {'P' if name == 'pr_ms' else 'T'} wave."
+        for name in MEASURES
+    }
+    uncertainty = dict.fromkeys(MEASURES, math.nan)
+    for name, values in found.items():
+        error = _scatter(values) if name == "t_qrs" else math.hypot(_scatter(values), _LEAST_ERROR_MS)
+        if error > _MAX_ERROR_MS:
+            measures[name] = f"Noise leaves it uncertain by more than {_MAX_ERROR_MS:g} ms."
+        else:
+            measures[name], uncertainty[name] = values[0], error
+    marks = {
+        "p_start": ("pr_ms", p.edges_s),
+        "qrs_start": ("qrs_ms", starts_s),
+        "qrs_end": ("qrs_ms", ends_s),
+        "t_end": ("qt_ms", t.edges_s),
+    }
+    marks_s = {
+        mark: float(at_s[0]) for mark, (name, at_s) in marks.items() if not isinstance(measures[name], str)
+    }
+    return Morphology(
+        uncertainty=uncertainty, marks_s=marks_s, lead=int(rows[clearest]), **with_reasons(measures)
+    )
+
+
+def _nothing(reason: str) -> Morphology:
+    unknown = dict.fromkeys(MEASURES, math.nan)
+    return Morphology(
+        uncertainty=unknown, marks_s={}, lead=None, **with_reasons(dict.fromkeys(MEASURES, reason))
+    )
+
+
+@functools.cache
+def _signs(parts: int) -> Float[np.ndarray, "copies parts"]:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (_COPIES, parts))
+
+
+def _noisy_copies(average: np.ndarray, parts: np.ndarray | None) -> Copies:
+    """A wild bootstrap. Each lead is scaled to a height of one."""
+    copies = average[None]
+    if parts is not None and len(parts) > 1:
+        noise = np.tensordot(_signs(len(parts)), parts - parts.mean(axis=0), 1)
+        copies = np.concatenate([copies, average + noise / math.sqrt(len(parts) * (len(parts) - 1))])
+    return copies / np.ptp(average, axis=1, keepdims=True)
+
+
+def _scatter(values: Float[np.ndarray, " copies"]) -> float:
+    """How far the copies lie from the average's own value. One that lost the wave counts as the furthest."""
+    if len(values) == 1:
+        return math.nan
+    distances = np.abs(values[1:] - values[0])
+    if np.isnan(distances).mean() > 0.25:
+        return math.inf
+    return float(np.sqrt(np.mean(np.nan_to_num(distances, nan=np.nanmax(distances)) ** 2)))
+
+
+def _find_qrs(copies: Copies, times_s: Times) -> tuple[np.ndarray, np.ndarray, int]:
+    """The start and the end in each copy, NaN if there is none; and the clearest lead."""
+    step_s = times_s[1] - times_s[0]
+    size = round(_LEVEL_S / step_s) | 1
+    sharp = copies - np.array([scipy.ndimage.median_filter(lead, size, mode="nearest") for lead in copies[0]])
+    # With its slope added, a spike does not vanish where it crosses zero.
+    power = sharp**2 + (np.gradient(sharp, axis=2) * _SLOPE_S / step_s) ** 2
+    near = np.abs(times_s) <= _QRS_REACH_S
+    noise = np.median(power[0], axis=1)
+    clarity = power[0][:, near].max(axis=1, initial=0) / (noise + 1e-5)
+    envelope = np.sqrt(np.tensordot(power, clarity / (noise + 1e-5), (1, 0)))
+    floor, envelope = np.median(envelope[0]), envelope[:, near]
+    peak = envelope[0].argmax()
+    quiet = envelope < max(_QRS_EDGE * envelope[0, peak], _QRS_OVER_NOISE * floor)
+    quiet = scipy.ndimage.binary_opening(quiet, np.ones((1, max(1, round(_QRS_QUIET_S / step_s))), bool))
+    quiet &= envelope[0, peak] > _QRS_VISIBLE * floor
+
+    def edge(outwards: np.ndarray, sign: int) -> np.ndarray:
+        steps = np.where(outwards.any(axis=1), outwards.argmax(axis=1) - 0.5, np.nan)
+        return times_s[near][peak] + sign * steps * step_s
+
+    return edge(quiet[:, peak::-1], -1), edge(quiet[:, peak:], 1), int(clarity.argmax())

@@ -1,30 +1,14 @@
 """Fetches a public database from PhysioNet into the data folder."""
 
-import contextlib
 import dataclasses
-import hashlib
-import http.client
 import re
-import shutil
-import ssl
-import time
-import urllib.error
-import urllib.request
 from pathlib import Path, PurePosixPath
 
-from fecg_jax.datasets.catalog import Root, data_root
+from fecg_jax.datasets.catalog import Root, data_root, record_ids
+from fecg_jax.datasets.fetching import fetch, is_intact
 from fecg_jax.errors import InputError
 
 _PHYSIONET = "https://physionet.org/files"
-_TIMEOUT_S = 60.0
-_PAUSES_S = (0.0, 0.2, 2.0)  # before each attempt at a file
-_NETWORK_ERRORS = (
-    urllib.error.URLError,
-    http.client.HTTPException,
-    ssl.SSLError,
-    ConnectionError,
-    TimeoutError,
-)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,14 +20,14 @@ class _Remote:
         folder: Where its files go within the data folder, without their remote subfolders.
         wanted: Matches the remote paths of the files that this package reads.
         suffixes: Turn a line of the record list into its files, where no checksums list them.
-        record_list: The remote path of that list.
+        records: The remote paths of its records, where they are known and that list is not needed.
     """
 
     project: str
     folder: str
     wanted: str
     suffixes: tuple[str, ...]
-    record_list: str = "RECORDS"
+    records: tuple[str, ...] = ()
 
 
 _WFDB = (".hea", ".dat")
@@ -54,7 +38,7 @@ _REMOTES = {
         "cinc2013/set-a",
         r"set-a/a\d+\.(hea|dat|fqrs)",
         (*_WFDB, ".fqrs"),
-        "set-a/RECORDS",
+        tuple(name.replace("cinc2013/", "set-a/") for name in record_ids("set-a")),
     ),
     "nifecgdb": _Remote("nifecgdb/1.0.0", "nifecgdb", r"\w+\.edf(\.qrs)?", ("", ".qrs")),
     "nifeadb": _Remote("nifeadb/1.0.0", "nifeadb", r"\w+\.(hea|dat)", _WFDB),
@@ -80,7 +64,7 @@ def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progre
     """Fetches one of `DOWNLOADS` and returns its folder.
 
     A file gets its name only when it is whole and matches its published checksum. Files that are already
-    right are kept, so calling again after an interruption fetches the rest.
+    right are kept, and so are parts of files: calling again after an interruption fetches the rest.
 
     Args:
         name: The database.
@@ -107,9 +91,9 @@ def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progre
             _list_files(url, remote, folder).items(), desc=name, unit="file", disable=not progress
         ):
             target = folder / PurePosixPath(path).name
-            if not _is_intact(target, sha256) and not _fetch(f"{url}/{path}", target, sha256):
+            if not is_intact(target, sha256) and not fetch(f"{url}/{path}", target, sha256):
                 raise InputError(
-                    f"{url} lists {path}, but does not have it. Try again later, or use a mirror."
+                    f"{url} should hold {path}, but does not have it. Check the base URL, or try again later."
                 )
     except OSError as error:
         raise InputError(
@@ -120,57 +104,23 @@ def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progre
 
 def _list_files(url: str, remote: _Remote, folder: Path) -> dict[str, str | None]:
     """The remote path of each wanted file, with its SHA-256 if one is published."""
-    files: dict[str, str | None] = {}
     checksums, records = folder / "SHA256SUMS.txt", folder / "RECORDS"
-    if _fetch(f"{url}/{checksums.name}", checksums):
-        lines = re.findall(r"^([0-9a-fA-F]{64}) [ *]?(\S+)", checksums.read_text("latin-1"), re.MULTILINE)
-        files = {path: sha256.lower() for sha256, path in lines}
-    elif _fetch(f"{url}/{remote.record_list}", records):
-        parent = PurePosixPath(remote.record_list).parent
-        files = {
-            f"{parent / record}{suffix}": None
-            for record in records.read_text("latin-1").split()
+
+    def listed(path: Path) -> str:
+        return path.read_text("latin-1") if fetch(f"{url}/{path.name}", path, is_optional=True) else ""
+
+    def is_wanted(path: str) -> bool:
+        return bool(re.fullmatch(remote.wanted, path, re.ASCII))
+
+    lines = re.findall(r"^([0-9a-fA-F]{64}) [ *]?(\S+)", listed(checksums), re.MULTILINE)
+    wanted: dict[str, str | None] = {path: sha256.lower() for sha256, path in lines if is_wanted(path)}
+    if not wanted:
+        paths = (
+            record + suffix
+            for record in remote.records or listed(records).split()
             for suffix in remote.suffixes
-        }
-    wanted = {path: sha256 for path, sha256 in files.items() if re.fullmatch(remote.wanted, path, re.ASCII)}
+        )
+        wanted = dict.fromkeys(filter(is_wanted, paths))
     if not wanted:
         raise InputError(f"{url} lists none of the database's files. Check the base URL.")
     return wanted
-
-
-def _is_intact(path: Path, sha256: str | None) -> bool:
-    if not path.is_file() or sha256 is None:
-        return path.is_file()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest() == sha256
-
-
-def _fetch(url: str, target: Path, sha256: str | None = None) -> bool:
-    """Puts the file at `target`, whole or not at all. False if the server has no such file."""
-    partial = target.with_name(f"{target.name}.part")
-    with contextlib.ExitStack() as cleanup:
-        cleanup.callback(partial.unlink, missing_ok=True)
-        for pause_s in _PAUSES_S:
-            time.sleep(pause_s)
-            try:
-                _copy(url, partial)
-            except _NETWORK_ERRORS as error:
-                if isinstance(error, urllib.error.HTTPError) and error.code == http.HTTPStatus.NOT_FOUND:
-                    return False
-                fault = str(error)
-                continue
-            if _is_intact(partial, sha256):
-                partial.replace(target)
-                return True
-            fault = "it does not match its published checksum"
-    raise InputError(
-        f"Could not fetch {url}: {fault}. "
-        "Check the connection and run the download again; finished files are kept."
-    )
-
-
-def _copy(url: str, path: Path) -> None:
-    with urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response, path.open("wb") as file:
-        shutil.copyfileobj(response, file)
-        if response.length:  # Reading in pieces ends quietly when the connection drops.
-            raise ConnectionError(f"the connection closed {response.length} bytes early")

@@ -1,12 +1,15 @@
+import email.utils
 import functools
 import hashlib
 import http.server
 import threading
+import time
+import types
 
 import pytest
 
 from fecg_jax import InputError, datasets
-from fecg_jax.datasets import downloading
+from fecg_jax.datasets import fetching
 
 FILES = {
     "r01.edf": b"signal" * 1000,
@@ -25,7 +28,21 @@ class Handler(http.server.BaseHTTPRequestHandler):
         body, fault = server.files[self.path], (server.faults.get(name) or [None]).pop()
         if fault == "busy":
             return self.send_error(503)
-        self.send_response(200)
+        if isinstance(fault, tuple):
+            self.send_response(429)
+            self.send_header("Retry-After", fault[1])
+            return self.end_headers()
+        tag = f'"{hashlib.sha256(body).hexdigest()}"'
+        resumes = server.has_ranges and "Range" in self.headers and self.headers.get("If-Range", tag) == tag
+        offset = int(self.headers["Range"][6:-1]) if resumes else 0
+        if offset >= len(body) > 0:
+            return self.send_error(416)
+        server.offsets.append(offset)
+        self.send_response(206 if resumes else 200)
+        if resumes:
+            self.send_header("Content-Range", f"bytes {offset}-{len(body) - 1}/{len(body)}")
+        body = body[offset:]
+        self.send_header("ETag", tag)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write({"cut": body[: len(body) // 2], "corrupt": body[::-1], None: body}[fault])
@@ -38,9 +55,12 @@ class Handler(http.server.BaseHTTPRequestHandler):
 def server(monkeypatch):
     """A stand-in for PhysioNet on loopback. `faults` lists what goes wrong with a file's next requests."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(downloading, "_PAUSES_S", (0, 0, 0))
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.faults, server.requests = {}, {}, []
+        server.has_ranges, server.offsets, server.pauses = False, [], []
+        monkeypatch.setattr(
+            fetching, "time", types.SimpleNamespace(sleep=server.pauses.append, time=time.time)
+        )
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         yield server
@@ -90,20 +110,25 @@ def test_a_lasting_fault_leaves_only_whole_files_and_a_second_run_fetches_the_re
     server, download, tmp_path, fault, cause
 ):
     publish(server, "adfecgdb/1.0.0", FILES)
-    server.faults["r04.edf"] = [fault] * 3
+    server.faults["r04.edf"] = [fault] * (4 if fault == "cut" else 3)  # the first cut brings a part
     with pytest.raises(InputError, match=rf"r04\.edf.*{cause}"):
         download("adfecgdb")
-    assert sorted(contents(tmp_path / "adfecgdb")) == ["r01.edf", "r01.edf.qrs"]
+    assert sorted(name for name in contents(tmp_path / "adfecgdb") if ".part" not in name) == [
+        "r01.edf",
+        "r01.edf.qrs",
+    ]
     server.requests.clear()
     assert contents(download("adfecgdb")) == FILES
     assert server.requests == ["SHA256SUMS.txt", "r04.edf", "r04.edf.qrs"]
 
 
-def test_damaged_and_half_written_local_files_are_replaced(server, download, tmp_path):
+@pytest.mark.parametrize("part", [b"oth", b"wrong", b"other" * 2000])
+def test_damaged_and_half_written_local_files_are_replaced(server, download, tmp_path, part):
+    server.has_ranges = True
     publish(server, "adfecgdb/1.0.0", FILES)
     (tmp_path / "adfecgdb").mkdir()
     (tmp_path / "adfecgdb" / "r01.edf").write_bytes(b"damaged")
-    (tmp_path / "adfecgdb" / "r04.edf.part").write_bytes(b"oth")
+    (tmp_path / "adfecgdb" / "r04.edf.part").write_bytes(part)
     assert contents(download("adfecgdb")) == FILES
 
 
@@ -132,3 +157,45 @@ def test_a_data_folder_that_cannot_be_written_is_named(download, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="Cannot write"):
         download("adfecgdb", root=tmp_path / "file")
+
+
+def test_a_cut_file_goes_on_from_where_it_stopped(server, download):
+    publish(server, "adfecgdb/1.0.0", {"r04.edf": FILES["r04.edf"]})
+    server.has_ranges, server.faults["r04.edf"] = True, ["busy"] * 3 + ["cut"] * 2
+    with pytest.raises(InputError, match="503"):
+        download("adfecgdb")
+    assert contents(download("adfecgdb")) == {"r04.edf": FILES["r04.edf"]}
+    assert [offset for offset in server.offsets if offset] == [2500, 3750]
+
+
+def test_a_file_that_changed_meanwhile_is_not_spliced(server, download):
+    publish(server, "adfecgdb/1.0.0", FILES | {"RECORDS": b"r04.edf"}, checksums=False)
+    server.has_ranges, server.faults["r04.edf"] = True, ["busy"] * 3 + ["cut"]
+    with pytest.raises(InputError):
+        download("adfecgdb")
+    server.files["/adfecgdb/1.0.0/r04.edf"] = b"newer" * 1000
+    assert contents(download("adfecgdb"))["r04.edf"] == b"newer" * 1000
+
+
+def test_the_pause_that_the_server_asks_for_is_kept(server, download):
+    publish(server, "adfecgdb/1.0.0", FILES)
+    in_a_minute = email.utils.formatdate(time.time() + 60, usegmt=True)
+    server.faults["r04.edf"] = [("wait", "soon"), ("wait", in_a_minute), *[("wait", "7")] * 3]
+    assert contents(download("adfecgdb")) == FILES
+    assert server.pauses == [7, 7, 7, pytest.approx(50, abs=10), 0.2]
+
+
+def test_a_very_long_pause_is_left_to_the_user(server, download):
+    publish(server, "adfecgdb/1.0.0", FILES)
+    server.faults["r04.edf"] = [("wait", "86400")]
+    with pytest.raises(InputError, match="pause of 86400 s"):
+        download("adfecgdb")
+    assert not server.pauses
+
+
+@pytest.mark.parametrize("others", [{}, {"SHA256SUMS.txt": b"0" * 64 + b" set-a.zip"}])
+def test_set_a_needs_no_list_of_its_files(server, download, tmp_path, others):
+    files = {f"set-a/a{n:02}.{suffix}": b"x" for n in range(1, 76) for suffix in ("hea", "dat", "fqrs")}
+    publish(server, "challenge-2013/1.0.0", files | others, checksums=False)
+    download("cinc2013", progress=False)
+    assert len(datasets.find("set-a", tmp_path)[0]) == 75

@@ -24,6 +24,9 @@ class Layers:
     activate: Callable[[Features], Features]
 
 
+REAL_LAYERS = Layers(nn.Conv, lambda x: nn.gelu(nn.RMSNorm(use_scale=False)(x)))
+
+
 def unet(
     x: Features, layers: Layers, widths: Sequence[int], blocks: Sequence[int], dilations: Sequence[int]
 ) -> Features:

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from fecg_jax.dsp.fourier import istft, stft
-from fecg_jax.models.backbone import Features, Layers, unet
+from fecg_jax.models.backbone import REAL_LAYERS, unet
 from fecg_jax.models.base import Network, Prediction, standardize
 from fecg_jax.models.cunet import BEAT_PRIOR_LOGIT
 from fecg_jax.models.published import require_choice, require_multiple
@@ -63,10 +63,6 @@ class UNet(Network):
         """A mask and an addition for each value of a frame, and two logits for each sample."""
         batch, _, count, values = frames.shape
         x = jnp.moveaxis(frames, 1, 2).reshape(batch, count, -1)
-        x = unet(x, Layers(nn.Conv, _activate), self.widths, self.blocks, self.dilations)
+        x = unet(x, REAL_LAYERS, self.widths, self.blocks, self.dilations)
         heads = nn.Conv(2 * (values + self.hop), (1,), kernel_init=nn.initializers.zeros)(x)
         return jnp.split(heads, [values, 2 * values], axis=-1)
-
-
-def _activate(x: Features) -> Features:
-    return nn.gelu(nn.RMSNorm(use_scale=False)(x))

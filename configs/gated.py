@@ -1,0 +1,38 @@
+"""The gated CUNet: the recipe of the shipped weights.
+
+fecg train --config=gated --workdir=runs/gated
+
+docs/model-card.md has its run time, and docs/results.md its scores.
+"""
+
+from ml_collections import ConfigDict
+
+from configs import base
+
+
+def get_config(size: str = "") -> ConfigDict:
+    base.check_size(size, "tiny")
+    config = base.defaults("gated")
+    config.steps = 30_000
+    config.data.hard_share = 0.45
+    config.optimizer.update(learning_rate=5e-3, weight_decay=0.02)
+    config.validate_every = config.checkpoint_every = 2000
+    config.model = ConfigDict()
+    config.model.architecture = "gated"
+    config.model.window = 2048
+    config.model.stft_window = 16
+    config.model.hop = 8
+    config.model.channels = 24
+    config.model.widths = (32, 48, 72)
+    config.model.blocks = (1, 1)
+    config.model.dilations = (1, 2, 4, 8, 2, 1)
+    config.model.kernels = "complex"
+    config.model.activations = ("georgiou", "modrelu")
+    config.model.diagonal = True
+    config.model.gated = True
+    config.model.averaging = True
+
+    if size == "tiny":
+        base.shorten(config)
+        config.model.update(window=512, channels=4, widths=(8, 8), blocks=(0,), dilations=(1,))
+    return config

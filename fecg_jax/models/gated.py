@@ -1,0 +1,118 @@
+"""The gated CUNet: a phase-equivariant complex stream, steered by a real U-Net that sees magnitudes."""
+
+from collections.abc import Sequence
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Complex, Float
+
+from fecg_jax import nn as cnn
+from fecg_jax.dsp.fourier import istft, stft
+from fecg_jax.models.backbone import REAL_LAYERS, unet
+from fecg_jax.models.base import Network, Prediction, standardize
+from fecg_jax.models.beat_average import average_beats
+from fecg_jax.models.cunet import BEAT_PRIOR_LOGIT
+from fecg_jax.models.published import require_choice, require_multiple
+from fecg_jax.nn.gating import gate, log_magnitude
+from fecg_jax.nn.numerics import parts, scale
+from fecg_jax.preparation.views import MARKS, RESIDUAL
+
+Spectrum = Complex[Array, "batch frames bins"]
+
+KERNELS = ("complex", "real")
+
+
+class GatedCUNet(Network):
+    """What a beat looks like does not depend on where in a frame it falls, but its STFT phase does.
+
+    So the complex stream keeps phase as it is, and the real U-Net, which decides what passes, never sees it.
+
+    Attributes:
+        stft_window, hop: The samples in a frame, and between frames.
+        channels: Of the complex stream.
+        widths, blocks, dilations: The real U-Net's shape; see `fecg_jax.models.backbone.unet`.
+        kernels: "complex", or "real" for unconstrained kernels on both parts, which are not equivariant.
+        activations: The members of the stream's learned mixture.
+        diagonal: Whether to use the two diagonal phase layers.
+        gated: Whether the U-Net gates the stream. Without that it still gives the residual's mask.
+        averaging: Whether to draw each beat towards the average of the window's beats.
+    """
+
+    stft_window: int = 16
+    hop: int = 8
+    channels: int = 24
+    widths: Sequence[int] = (32, 48, 72)
+    blocks: Sequence[int] = (1, 1)
+    dilations: Sequence[int] = (1, 2, 4, 8, 2, 1)
+    kernels: str = "complex"
+    activations: Sequence[str] = ("georgiou", "modrelu")
+    diagonal: bool = True
+    gated: bool = True
+    averaging: bool = True
+
+    @nn.compact
+    def __call__(self, views: Float[Array, "batch samples 3"], train: bool = False) -> Prediction:
+        require_choice("kernels", self.kernels, KERNELS)
+        batch, samples, _ = views.shape
+        require_multiple("samples", samples, self.hop)
+        channels, factor = standardize(views)
+        spectra = [self._analyse(channels[:, k]) for k in range(channels.shape[1]) if k != MARKS]
+        residual, joined = spectra[RESIDUAL], jnp.concatenate(spectra, axis=-1)
+        z = self._filter(self._turn(joined), self.channels)
+
+        marks = channels[:, MARKS].reshape(batch, -1, self.hop)
+        x = jnp.concatenate([log_magnitude(z), log_magnitude(joined), marks], axis=-1)
+        x = unet(x, REAL_LAYERS, self.widths, self.blocks, self.dilations)
+        fetal, maternal = (
+            self._head(x, self.hop).reshape(batch, samples) + BEAT_PRIOR_LOGIT for _ in range(2)
+        )
+
+        bins = residual.shape[-1]
+        z = cnn.ActivationMixture(self.activations)(z)
+        if self.gated:
+            z = gate(z, self._head(x, self.channels))
+        filtered = self._filter(z, bins, kernel_init=nn.initializers.zeros)
+        spectrum = self._turn(filtered + scale(residual, self._head(x, bins)))
+
+        if self.averaging:
+            first = self._synthesise(spectrum, samples)
+            average = average_beats(*lax.stop_gradient((channels[:, RESIDUAL], first, jax.nn.sigmoid(fetal))))
+            spectrum = self._trust(x, spectrum, self._analyse(average), residual)
+        return Prediction(factor * self._synthesise(spectrum, samples), fetal, maternal)
+
+    @nn.nowrap
+    def _trust(self, x: Array, first: Spectrum, average: Spectrum, residual: Spectrum) -> Spectrum:
+        """Moves each cell of the first estimate towards the average, as far as they and the signal agree."""
+        seen = lax.stop_gradient(first)
+        misfits = jnp.concatenate([average, average - seen, residual - average], axis=-1)
+        x = nn.relu(nn.Dense(x.shape[-1])(x) + nn.Dense(x.shape[-1])(log_magnitude(misfits)))
+        return first + gate(average - first, self._head(x, first.shape[-1]))
+
+    @nn.nowrap
+    def _filter(self, z: Spectrum, features: int, **options: nn.initializers.Initializer) -> Spectrum:
+        """A linear filter over three neighbouring frames."""
+        if self.kernels == "complex":
+            return cnn.Conv(features, (3,), use_bias=False, **options)(z)
+        conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=options.get("kernel_init", _GLOROT))
+        return lax.complex(*jnp.split(conv(jnp.concatenate(parts(z), axis=-1)), 2, axis=-1))
+
+    @nn.nowrap
+    def _head(self, x: Array, features: int) -> Array:
+        return nn.Dense(features, kernel_init=nn.initializers.zeros)(x)
+
+    @nn.nowrap
+    def _turn(self, spectrum: Spectrum) -> Spectrum:
+        return cnn.DiagonalPhase(per_frame=False)(spectrum) if self.diagonal else spectrum
+
+    @nn.nowrap
+    def _analyse(self, signal: Float[Array, "batch samples"]) -> Spectrum:
+        return stft(signal * self.stft_window**-0.5, self.stft_window, self.hop)
+
+    @nn.nowrap
+    def _synthesise(self, spectrum: Spectrum, samples: int) -> Float[Array, "batch samples"]:
+        return istft(spectrum, samples, self.stft_window, self.hop) * self.stft_window**0.5
+
+
+_GLOROT = nn.initializers.glorot_normal()

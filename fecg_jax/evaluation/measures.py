@@ -1,15 +1,20 @@
 """How close a heart rate and a waveform are to the truth."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from jaxtyping import Float
 
 from fecg_jax import dsp
-from fecg_jax.evaluation.beats import percent
+from fecg_jax.evaluation.beats import match_beats, percent
 from fecg_jax.extraction import RATE_FS
 
 BAND_HZ = (3.0, 90.0)  # Holds the fetal QRS complex, and leaves out baseline wander.
 _EPOCH_TICKS = round(2.0 * RATE_FS)  # Fetal monitors are compared in 2 s epochs,
 _AGREEMENT = 0.1  # and agree when within 10% of the reference.
+_WRONG = 0.2  # A shown rate this far from the true interval's is wrong.
+_NEAR_BEAT_S = 0.03  # At a tick this near a beat, either of its intervals is right.
+_SAME_HEART = 0.03  # Twins' rates lie closer than `_WRONG`.
 _LONGEST_INTERVAL_S = 2.0  # A longer one is a hole in the labels, not a rate under 30 bpm.
 
 
@@ -37,6 +42,37 @@ def rate_measures(
         "ppa": percent(np.sum(np.abs(error_bpm) <= _AGREEMENT * reference[labelled]), error_bpm.size),
         "rate_rmse_bpm": float(np.sqrt(np.mean(shown**2))) if shown.size else np.nan,
     }
+
+
+def wrong_rate_measures(
+    beats: Float[np.ndarray, " beats"], rate_bpm: Float[np.ndarray, " ticks"]
+) -> dict[str, float]:
+    """The shares of the labelled ticks that show a rate more than 20% off, and that show one within it."""
+    reference = reference_rate(beats, rate_bpm.size)
+    ticks_s = np.arange(rate_bpm.size) / RATE_FS
+    clear = np.searchsorted(beats, ticks_s - _NEAR_BEAT_S) == np.searchsorted(beats, ticks_s + _NEAR_BEAT_S)
+    error = np.abs(rate_bpm / reference - 1)[clear & ~np.isnan(reference)]
+    return {
+        "wrong_rate": percent(np.sum(error > _WRONG), error.size),
+        "right_rate": percent(np.sum(error <= _WRONG), error.size),
+    }
+
+
+def stray_rate(twins: Sequence[Float[np.ndarray, " beats"]], rate_bpm: Float[np.ndarray, " ticks"]) -> float:
+    """The share of ticks that show a rate other than that of the twin which it follows most."""
+    errors = [np.abs(rate_bpm / reference_rate(beats, rate_bpm.size) - 1) for beats in twins]
+    return percent(min(np.sum(error > _SAME_HEART) for error in errors), rate_bpm.size)
+
+
+def interval_error_ms(
+    reference: Float[np.ndarray, " reference"], reported: Float[np.ndarray, " reported"]
+) -> float:
+    """The RMS error of the beat-to-beat intervals both of whose beats were found."""
+    match = match_beats(reference, reported)
+    errors = np.full(reference.size, np.nan)
+    errors[match.found] = reported[match.right] - reference[match.found]
+    changes = np.diff(errors)[~np.isnan(np.diff(errors))]
+    return float(1000 * np.sqrt(np.mean(changes**2))) if changes.size else np.nan
 
 
 def waveform_measures(

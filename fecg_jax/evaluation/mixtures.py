@@ -16,7 +16,7 @@ from fecg_jax.evaluation.measures import in_band
 from fecg_jax.io import Recording
 
 MUSCLE, MOTION, DRY = "muscle", "electrode-motion", "dry-electrode"
-_RECORDED_NOISE = {MUSCLE: "nstdb/ma", MOTION: "nstdb/em"}
+RECORDED_NOISE = {MUSCLE: "nstdb/ma", MOTION: "nstdb/em"}
 
 _FS = 500.0  # Hz; between the rates of the parts, and not the rate that the networks work at
 _FETAL_PEAK = 0.25  # of the mother's
@@ -89,6 +89,7 @@ def mix(
     noise: Float[np.ndarray, " samples"],
     noise_level: float,
     fs: float,
+    ratio: float = _FETAL_PEAK,
 ) -> Record:
     """Places `beat`, whose R peak is its middle sample, at `fetal_beats`, and scales and adds the parts."""
     pulses = np.zeros(mother.size)
@@ -96,11 +97,24 @@ def mix(
     pulses[samples[samples < mother.size]] = 1
     fetal_beats = np.flatnonzero(pulses) / fs
     fetus = np.convolve(pulses, beat, mode="same")
-    fetal_peak = _FETAL_PEAK * _peak(mother, maternal_beats, fs)
+    fetal_peak = ratio * _peak(mother, maternal_beats, fs)
     fetus *= fetal_peak / _peak(fetus, fetal_beats, fs)
     noise = noise * noise_level * fetal_peak / in_band(noise, fs).std()
     recording = Recording((mother + fetus + noise)[None], fs, ("mixture",), "µV")
     return Record(recording, fetal_beats, maternal_beats, fetal_ecg=fetus[None])
+
+
+def mix_into(
+    adult: Record,
+    beat: Float[np.ndarray, " offsets"],
+    fetal_beats: Float[np.ndarray, " beats"],
+    noise: Float[np.ndarray, " samples"],
+    noise_level: float = _STANDARD_NOISE,
+    ratio: float = _FETAL_PEAK,
+) -> Record:
+    """`mix` with the first lead of an adult's minute, for what `scalp_beat` and `draw_noise` give."""
+    assert adult.maternal_beats is not None
+    return mix(_first_lead(adult), adult.maternal_beats, beat, fetal_beats, noise, noise_level, _FS, ratio)
 
 
 def _name(pair: Pair) -> str:
@@ -108,31 +122,28 @@ def _name(pair: Pair) -> str:
 
 
 def _sources(pair: Pair, noise: str) -> tuple[str, ...]:
-    return (pair[0], pair[2]) if noise == DRY else (pair[0], pair[2], _RECORDED_NOISE[noise])
+    return (pair[0], pair[2]) if noise == DRY else (pair[0], pair[2], RECORDED_NOISE[noise])
 
 
 def _build(root: Path, pair: Pair, rhythm: str, noise_kind: str, noise_level: float) -> Record:
     adult_id, start_s, fetus_id = pair
     adult = datasets.load(adult_id, root).crop(start_s, start_s + CASE_S)
-    assert adult.maternal_beats is not None
-    mother = _first_lead(adult)
-    noise = _noise(noise_kind, seeded(_name(pair), noise_kind), mother.size, root)
+    noise = draw_noise(noise_kind, seeded(_name(pair), noise_kind), root)
     fetal_beats = RHYTHMS[rhythm][0](seeded(_name(pair), rhythm), CASE_S)
-    return mix(
-        mother, adult.maternal_beats, _scalp_beat(fetus_id, root), fetal_beats, noise, noise_level, _FS
-    )
+    return mix_into(adult, scalp_beat(fetus_id, root), fetal_beats, noise, noise_level)
 
 
 def _first_lead(record: Record) -> Float[np.ndarray, " samples"]:
     return dsp.resample(record.recording.signals[0], record.recording.fs, _FS)
 
 
-def _noise(kind: str, rng: np.random.Generator, n_samples: int, root: Path) -> Float[np.ndarray, " samples"]:
+def draw_noise(kind: str, rng: np.random.Generator, root: Path) -> Float[np.ndarray, " samples"]:
+    """A minute of one kind of noise."""
     if kind == DRY:
         from fecg_jax.simulation.noise import dry_electrode
 
-        return dry_electrode(rng, (n_samples,), _FS)
-    record = datasets.load(_RECORDED_NOISE[kind], root)
+        return dry_electrode(rng, (round(CASE_S * _FS),), _FS)
+    record = datasets.load(RECORDED_NOISE[kind], root)
     start_s = int(rng.integers(int(record.recording.n_samples / record.recording.fs - CASE_S), endpoint=True))
     return _first_lead(record.crop(start_s, start_s + CASE_S))
 
@@ -150,7 +161,7 @@ def _peak(lead: np.ndarray, beats: np.ndarray, fs: float) -> float:
 
 
 @functools.cache
-def _scalp_beat(record_id: str, root: Path) -> Float[np.ndarray, " offsets"]:
+def scalp_beat(record_id: str, root: Path) -> Float[np.ndarray, " offsets"]:
     """The median beat of the scalp lead, tapered so that placing it makes no step."""
     record = datasets.load(record_id, root)
     assert record.scalp is not None and record.fetal_beats is not None

@@ -12,7 +12,14 @@ from fecg_jax.datasets import Record
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation.beats import TOLERANCE_S, match_beats
 from fecg_jax.evaluation.cases import Case
-from fecg_jax.evaluation.measures import rate_measures, waveform_measures
+from fecg_jax.evaluation.hard import TwinRecord
+from fecg_jax.evaluation.measures import (
+    interval_error_ms,
+    rate_measures,
+    stray_rate,
+    waveform_measures,
+    wrong_rate_measures,
+)
 from fecg_jax.evaluation.sets import CaseSet
 from fecg_jax.evaluation.stretches import Stretch, mean_quality, worst_stretch
 from fecg_jax.extraction import RATE_FS, Extraction
@@ -172,6 +179,11 @@ def _run(
         if record.fetal_beats.size:
             measures |= {"f1": match.f1, "sensitivity": match.sensitivity, "precision": match.precision}
             measures |= rate_measures(record.fetal_beats, result.heart_rate)
+            measures |= wrong_rate_measures(record.fetal_beats, result.heart_rate)
+            measures["interval_error_ms"] = interval_error_ms(record.fetal_beats, result.fetal_beats)
+        if isinstance(record, TwinRecord):
+            measures["stray_rate"] = stray_rate([record.fetal_beats, record.twin_beats], result.heart_rate)
+        measures["twins_warning"] = 100.0 * any("twins" in warning for warning in result.warnings)
         measures["false_beats"] = reported.size - right.size
     if record.maternal_beats is not None:
         measures["maternal_f1"] = match_beats(record.maternal_beats, result.maternal_beats, tolerance_s).f1

@@ -59,3 +59,21 @@ def dropped(rng: np.random.Generator, seconds: float) -> np.ndarray:
     """Single beats left out, as in a second-degree block."""
     beats = steady(rng, seconds)
     return np.delete(beats, _events(rng, beats.size))
+
+
+def every_sixth_early(rng: np.random.Generator, seconds: float) -> np.ndarray:
+    """Intervals of 0.29 s and then 0.55 s, among ones of 0.42 s."""
+    beats = steady(rng, seconds, 60 / 0.42)
+    beats[5::6] -= 0.13
+    return beats
+
+
+def every_seventh_dropped(rng: np.random.Generator, seconds: float) -> np.ndarray:
+    return np.delete(steady(rng, seconds, 60 / 0.42), np.s_[6::7])
+
+
+def in_step(rng: np.random.Generator, maternal_beats: np.ndarray) -> np.ndarray:
+    """A beat within 25 ms of each of hers, and one midway to the next. Her early beats get none between."""
+    hidden = maternal_beats + rng.uniform(-0.015, 0.015) + rng.uniform(-0.01, 0.01, maternal_beats.size)
+    between = (hidden[:-1] + np.diff(hidden) / 2)[np.diff(hidden) > 0.5]
+    return np.sort(np.append(hidden[hidden > 0], between))

@@ -9,7 +9,7 @@ from pathlib import Path
 from fecg_jax import datasets
 from fecg_jax.datasets.catalog import Root
 from fecg_jax.errors import InputError
-from fecg_jax.evaluation import controls, mixtures, perturbations
+from fecg_jax.evaluation import controls, hard, mixtures, perturbations
 from fecg_jax.evaluation.cases import CASE_S, Case
 
 _FECGSYNDB_LEADS = [0, 10, 21, 31]  # One from each of the four rings of eight electrodes.
@@ -65,6 +65,12 @@ def _collections(names: tuple[str, ...], root: Path) -> list[Case]:
     return _records((record for name in names for record in datasets.record_ids(name, root)), root)
 
 
+def _wearers(running: bool, root: Path) -> list[Case]:
+    """Adults with a wearable's dry or gel electrodes, who run, or else rest, walk or move their arms."""
+    names = datasets.record_ids("dry-electrodes", root)
+    return _records((name for name in names if name.endswith("_beh") == running), root)
+
+
 def _fecgsyndb(root: Path) -> list[Case]:
     """The first repeat at 6 dB of every subject and event but twins, for whom one truth is not enough."""
 
@@ -80,10 +86,14 @@ _BUILDERS: dict[str, Callable[[Path], list[Case]]] = {
     **{name: functools.partial(_collections, (name,)) for name in _LABELLED},
     "fecgsyndb": _fecgsyndb,
     **{f"mix-{name}": functools.partial(mixtures.rhythm_cases, name) for name in mixtures.RHYTHMS},
+    **{name: functools.partial(hard.hard_cases, name) for name in hard.KINDS},
     "noise-dry": functools.partial(mixtures.noise_cases, [mixtures.DRY]),
     "noise-nstdb": functools.partial(mixtures.noise_cases, [mixtures.MUSCLE, mixtures.MOTION]),
     "no-fetus-adults-1": controls.one_lead_adults,
     "no-fetus-adults-4": controls.four_lead_adults,
+    "no-fetus-runners": functools.partial(_wearers, True),
+    "no-fetus-wearers": functools.partial(_wearers, False),
+    "whole-adults": functools.partial(_collections, ("mitdb",)),
     "no-fetus-noise": controls.noise_alone,
     "no-fetus-flat": controls.flat_lines,
     "perturbations": perturbations.perturbed_cases,

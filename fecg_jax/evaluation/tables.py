@@ -22,12 +22,13 @@ _COLUMNS = (
     "sensitivity",
     "precision",
     "ppa",
+    "wrong_rate",
     "false_beats",
     "maternal_f1",
     "rate_shown",
     "snr_db",
 )
-_SERIES_COLUMNS = ("agreement", "f1", "rate_shown", "snr_db")
+_SERIES_COLUMNS = ("agreement", "f1", "wrong_rate", "rate_shown", "snr_db")
 _LEAK_MARK = " [LEAKED]"
 
 

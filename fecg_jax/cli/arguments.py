@@ -26,6 +26,18 @@ SIMULATION_OPTIONS = (
     ("decelerations_per_min", 0.0, "N", "how often the fetal rate dips"),
     ("ectopic_share", 0.0, "P", "the share of fetal beats that come early"),
     ("dropped_share", 0.0, "P", "the share of fetal beats that are not conducted"),
+    (
+        "pattern",
+        "",
+        "NAME",
+        "the fetal rhythm: bigeminy, trigeminy, blocked-early, block, tachycardia, "
+        "or in-step-2:1, in-step-3:2 or in-step-1:1 with the mother",
+    ),
+    ("episode_s", 0.0, "S", "the pattern comes and goes for this long; 0 for throughout"),
+    ("twin_bpm", 0.0, "BPM", "the baseline rate of a second fetus; 0 for none"),
+    ("maternal_shape", "usual", "NAME", "her beat: usual, tall-t or wide"),
+    ("mimic", "", "NAME", "what recurs like a fetus: footfalls, pacemaker, flutter, pump or tape"),
+    ("mimic_ratio", 0.25, "R", "its height over the mother's peak"),
 )
 
 PLUGIN_HELP = "a Python file or module that registers your own activations, networks or losses; repeatable"
@@ -132,12 +144,13 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
     for name, default, metavar, meaning in SIMULATION_OPTIONS:
+        shown = (default or "none") if isinstance(default, str) else f"{default:g}"
         parser.add_argument(
             f"--{name.replace('_', '-')}",
             type=type(default),
             default=default,
             metavar=metavar,
-            help=f"{meaning} (default: {default:g})",
+            help=f"{meaning} (default: {shown})",
         )
     parser.add_argument("--dry-electrode", action="store_true", help="add the noise of a dry electrode")
 

@@ -36,7 +36,7 @@ def run(out: Path, overwrite: bool, **options: Any) -> int:
 
 def write_labelled_edf(path: Path, simulation: Simulation) -> None:
     beats = {"Fetal QRS": simulation.fetal_beats, "Maternal QRS": simulation.maternal_beats}
-    io.write_edf(path, simulation, beats)
+    io.write_edf(path, simulation, beats | {"Twin QRS": simulation.twin_beats})
 
 
 def _write_labelled_wfdb(path: Path, simulation: Simulation) -> None:

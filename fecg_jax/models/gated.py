@@ -15,7 +15,6 @@ from fecg_jax.models.base import Network, Prediction, standardize
 from fecg_jax.models.beat_average import average_beats
 from fecg_jax.models.cunet import BEAT_PRIOR_LOGIT
 from fecg_jax.models.published import require_choice, require_multiple
-from fecg_jax.nn.gating import gate, log_magnitude
 from fecg_jax.nn.numerics import parts, scale
 from fecg_jax.preparation.views import MARKS, RESIDUAL
 
@@ -63,7 +62,7 @@ class GatedCUNet(Network):
         z = self._filter(self._turn(joined), self.channels)
 
         marks = channels[:, MARKS].reshape(batch, -1, self.hop)
-        x = jnp.concatenate([log_magnitude(z), log_magnitude(joined), marks], axis=-1)
+        x = jnp.concatenate([cnn.log_magnitude(z), cnn.log_magnitude(joined), marks], axis=-1)
         x = unet(x, REAL_LAYERS, self.widths, self.blocks, self.dilations)
         fetal, maternal = (
             self._head(x, self.hop).reshape(batch, samples) + BEAT_PRIOR_LOGIT for _ in range(2)
@@ -72,7 +71,7 @@ class GatedCUNet(Network):
         bins = residual.shape[-1]
         z = cnn.ActivationMixture(self.activations)(z)
         if self.gated:
-            z = gate(z, self._head(x, self.channels))
+            z = cnn.gate(z, self._head(x, self.channels))
         filtered = self._filter(z, bins, kernel_init=nn.initializers.zeros)
         spectrum = self._turn(filtered + scale(residual, self._head(x, bins)))
 
@@ -87,8 +86,8 @@ class GatedCUNet(Network):
         """Moves each cell of the first estimate towards the average, as far as they and the signal agree."""
         seen = lax.stop_gradient(first)
         misfits = jnp.concatenate([average, average - seen, residual - average], axis=-1)
-        x = nn.relu(nn.Dense(x.shape[-1])(x) + nn.Dense(x.shape[-1])(log_magnitude(misfits)))
-        return first + gate(average - first, self._head(x, first.shape[-1]))
+        x = nn.relu(nn.Dense(x.shape[-1])(x) + nn.Dense(x.shape[-1])(cnn.log_magnitude(misfits)))
+        return first + cnn.gate(average - first, self._head(x, first.shape[-1]))
 
     @nn.nowrap
     def _filter(self, z: Spectrum, features: int, **options: nn.initializers.Initializer) -> Spectrum:

@@ -10,6 +10,7 @@ from fecg_jax.models.base import Network
 from fecg_jax.models.cunet import CUNet
 from fecg_jax.models.cunet_paper import PaperCUNet
 from fecg_jax.models.cyclegan import CycleGenerator
+from fecg_jax.models.gated import GatedCUNet
 from fecg_jax.models.r2wnet import R2WNet
 from fecg_jax.models.roi_net import RoINet
 from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
@@ -17,6 +18,7 @@ from fecg_jax.models.unet import UNet
 
 ARCHITECTURES: dict[str, type[Network]] = {
     "cunet": CUNet,
+    "gated": GatedCUNet,
     "cunet_paper": PaperCUNet,
     "unet": UNet,
     "r2wnet": R2WNet,

@@ -16,6 +16,7 @@ from fecg_jax.nn.activations import (
     register_activation,
     zrelu,
 )
+from fecg_jax.nn.gating import gate, log_magnitude
 from fecg_jax.nn.gradients import conjugate_gradients
 from fecg_jax.nn.initializers import glorot, he
 from fecg_jax.nn.linear import Conv, ConvTranspose, Dense
@@ -43,10 +44,12 @@ __all__ = [
     "conv_transpose",
     "crelu",
     "dense",
+    "gate",
     "georgiou",
     "glorot",
     "group_sort",
     "he",
+    "log_magnitude",
     "max_pool",
     "mix_activations",
     "mixture_weights",

@@ -76,3 +76,60 @@ def test_training_scenes_cover_their_range():
 def test_a_bad_argument_is_named(argument):
     with pytest.raises(InputError, match=next(iter(argument))):
         simulate(5, **argument)
+
+
+def test_a_released_call_gives_the_same_recording():
+    np.testing.assert_allclose(simulate(30, seed=0).signals[:2, 9000], [-11.681411, -3.659059], atol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "per_beat", "covered"), [("2:1", 2, 1), ("3:2", 1.5, 0.5), ("1:1", 1, 1)])
+def test_a_fetus_in_step_has_beats_on_her_qrs(name, per_beat, covered):
+    truth = simulate(30, leads=1, pattern=f"in-step-{name}")
+    distances = np.abs(truth.maternal_beats[:, None] - truth.fetal_beats).min(axis=1)
+    assert len(truth.fetal_beats) == pytest.approx(per_beat * len(truth.maternal_beats), abs=2)
+    assert np.mean(distances < 0.04) == pytest.approx(covered, abs=0.05)
+
+
+@pytest.mark.parametrize(("pattern", "early_share"), [("bigeminy", 1 / 2), ("trigeminy", 1 / 3)])
+def test_early_beats_come_in_their_pattern(pattern, early_share):
+    intervals = np.diff(simulate(60, leads=1, pattern=pattern).fetal_beats)
+    assert np.mean(intervals < 0.86 * intervals.mean()) == pytest.approx(early_share, abs=0.03)
+
+
+def test_blocks_leave_pauses():
+    assert np.median(np.diff(simulate(30, leads=1, pattern="block").fetal_beats)) == pytest.approx(0.857, 0.1)
+    assert 0.55 < np.diff(simulate(30, leads=1, pattern="blocked-early").fetal_beats).max() < 0.9
+
+
+def test_a_tachycardia_starts_and_stops_at_once():
+    bpm = 60 / np.diff(simulate(60, leads=1, pattern="tachycardia", episode_s=10).fetal_beats)
+    assert 0.5 < np.mean(bpm > 200) < 0.75 and np.sum((bpm > 170) & (bpm < 200)) <= 6
+
+
+def test_a_twin_and_a_mimic_leave_the_rest_as_it_was():
+    single, more = simulate(20, leads=2), simulate(20, leads=2, twin_bpm=160, mimic="pump")
+    np.testing.assert_array_equal(single.fetal_beats, more.fetal_beats)
+    np.testing.assert_array_equal(single.maternal_ecg, more.maternal_ecg)
+    assert 60 / np.median(np.diff(more.twin_beats)) == pytest.approx(160, rel=0.06)
+    assert median_peak(more.fetal_ecg - single.fetal_ecg, more.twin_beats, 500) == pytest.approx(25, rel=0.15)
+
+
+@pytest.mark.parametrize("mimic", ["footfalls", "pacemaker", "flutter", "pump", "tape"])
+def test_a_mimic_is_noise_that_recurs(mimic):
+    added = simulate(20, leads=1, noise_ratio=0, mimic=mimic).noise[0]
+    power = added**2 - np.mean(added**2)
+    recurrence = scipy.signal.correlate(power, power)[len(power) - 1 :]
+    assert 5 < np.abs(added).max() < 500 and recurrence[90:600].max() > 0.1 * recurrence[0]
+
+
+@pytest.mark.parametrize("option", ["pattern", "mimic", "maternal_shape"])
+def test_an_unknown_name_lists_the_known_ones(option):
+    with pytest.raises(InputError, match=f"{option} must be one of"):
+        simulate(1, **{option: "nope"})
+
+
+def test_hard_scenes_hold_every_kind_and_render_at_any_length():
+    scenes = [random_scene(np.random.default_rng(seed), hard_share=1) for seed in range(120)]
+    assert len({scene.mimic for scene in scenes}) == 6 and any(scene.twin for scene in scenes)
+    for seed, scene in enumerate(scenes):
+        assert np.isfinite(render(np.random.default_rng(seed), scene, 0.1 + seed % 3, 250, 1).signals).all()

@@ -32,6 +32,7 @@ def get_config(size: str = "") -> ConfigDict:
     if size == "paper":
         config.model.update(oversampling=2, widths=(64, 128, 256), hidden=128, zca_floor=0.0)
         config.critic.widths = (64, 128, 256, 512)
+        config.loss.identity = 1.0  # Eq. 9
         config.optimizer.learning_rate = 1e-4
         config.update(batch_size=32, steps=67_760)  # 80 epochs of 27,104 windows
     if size == "tiny":

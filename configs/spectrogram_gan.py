@@ -30,7 +30,9 @@ def get_config(size: str = "") -> ConfigDict:
         config.model.update(window=64, oversampling=4, n_fft=256, stft_window=64, hop=2, dropout=0.5)
         config.model.widths = (64, 128, 256, 512, 512, 512, 512)
         config.critic.widths = (64, 128, 256, 512)
-        config.optimizer.update(learning_rate=2e-4, beta1=0.5, weight_decay=1e-4, schedule="linear")
+        config.optimizer.update(
+            name="adam_l2", learning_rate=2e-4, beta1=0.5, weight_decay=1e-4, schedule="tenfold"
+        )
         config.update(batch_size=16, steps=195_000)  # 125 epochs of ADFECGDB's 25,000 segments
     if size == "tiny":
         config.model.update(window=256, n_fft=16, hop=8, widths=(4, 4), dropout=0.0)

@@ -35,6 +35,12 @@ def _adam(options: ConfigDict) -> optax.GradientTransformation:
     return optax.adamw(options.learning_rate, options.beta1, options.beta2, weight_decay=options.weight_decay)
 
 
+def _adam_l2(options: ConfigDict) -> optax.GradientTransformation:
+    """The decay joins the gradient, as in PyTorch's Adam, where AdamW's bypasses the moments."""
+    adam = optax.adam(options.learning_rate, options.beta1, options.beta2)
+    return optax.chain(optax.add_decayed_weights(options.weight_decay), adam)
+
+
 def _muon(options: ConfigDict) -> optax.GradientTransformation:
     """Muon for each kernel, seen as a matrix from all its inputs to its outputs; Adam for the rest."""
 
@@ -54,5 +60,13 @@ def _muon(options: ConfigDict) -> optax.GradientTransformation:
     )
 
 
-OPTIMIZERS: dict[str, Callable[[ConfigDict], optax.GradientTransformation]] = {"adam": _adam, "muon": _muon}
-SCHEDULES: dict[str, Callable[[float], float]] = {"linear": lambda done: 1 - done, "constant": lambda _: 1.0}
+OPTIMIZERS: dict[str, Callable[[ConfigDict], optax.GradientTransformation]] = {
+    "adam": _adam,
+    "adam_l2": _adam_l2,
+    "muon": _muon,
+}
+SCHEDULES: dict[str, Callable[[float], float]] = {
+    "linear": lambda done: 1 - done,
+    "constant": lambda _: 1.0,
+    "tenfold": lambda done: 0.1 ** int(done / 0.4),  # the spectrogram GAN's: every 50 epochs of 125
+}

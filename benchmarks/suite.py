@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import extraction, network, processes
+from benchmarks import extraction, network, processes, workers
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, to_markdown, write_json
 from benchmarks.machine import describe_machine
@@ -15,6 +15,7 @@ from fecg_jax import InputError, datasets
 ROWS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "inference": network.inference,
     "training": network.training,
+    "workers": workers.workers,
     "real_time": extraction.real_time,
     "published": extraction.published,
     "command": processes.command,

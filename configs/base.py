@@ -17,7 +17,7 @@ def defaults(name: str) -> ConfigDict:
     config.max_minutes = 0.0
 
     config.data = ConfigDict({"reuse": 48, "plain_share": 0.2, "dry_electrode_share": 0.2})
-    config.data.update(records="", stop_s=0.0)
+    config.data.update(hard_share=0.0, records="", stop_s=0.0, workers=-1)
     config.objective = "supervised"
     config.loss = ConfigDict({"error_db": 0.006, "beats": 1.0, "maternal_beats": 0.3})
 
@@ -34,6 +34,7 @@ def defaults(name: str) -> ConfigDict:
 
     config.parallelism = "mesh"
     config.devices = 0
+    config.precision = "default"
     config.quick_compile = False
 
     config.log_every = 50

@@ -1,7 +1,9 @@
 """Users' own activations, networks and losses: how they get a name, and how a command imports them."""
 
+import contextlib
 import importlib
 import importlib.util
+import inspect
 import sys
 import traceback
 from collections.abc import Iterable, MutableMapping
@@ -17,7 +19,7 @@ def register(table: MutableMapping[str, Any], kind: str, name: str, entry: Any) 
     """Names an entry. Stored files hold names, so only the same definition, run again, may reuse one."""
     if not isinstance(name, str) or not name or not callable(entry):
         raise InputError(f"To register a new {kind}, give its name and then its definition, not {name!r}.")
-    if name in table and _origin(table[name]) != _origin(entry):
+    if name in table and not _is_same_definition(table[name], entry):
         raise InputError(
             f"The {kind} {name!r} exists already, as {_origin(table[name])}. Choose another name."
         )
@@ -43,11 +45,6 @@ def load_plugins(names: Iterable[str]) -> None:
                 importlib.import_module(name)
         except Exception as error:  # It is the user's code, and may raise anything.
             raise InputError(f"The plugin {name!r} cannot be loaded: {describe(error)}") from error
-
-
-def plugin_files() -> list[str]:
-    """What another process must load before it can unpickle a class of a plugin."""
-    return [str(path) for path in _files.values()]
 
 
 def describe(error: Exception) -> str:
@@ -82,6 +79,14 @@ def _search_last(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     importlib.invalidate_caches()
+
+
+def _is_same_definition(old: Any, new: Any) -> bool:
+    """A file may run under two names, as a plugin and as a sweep. A notebook has one name, and no file."""
+    with contextlib.suppress(TypeError, AttributeError, OSError):
+        if old.__qualname__ == new.__qualname__ and Path(inspect.getfile(old)).samefile(inspect.getfile(new)):
+            return True
+    return _origin(old) == _origin(new)
 
 
 def _origin(entry: Any) -> str:

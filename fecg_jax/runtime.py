@@ -1,11 +1,21 @@
 """Settings of the whole process. Commands call these; importing the package changes nothing."""
 
+import collections
+import contextlib
 import ctypes
 import os
 import platform
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, TextIO
+
+from fecg_jax.errors import InputError
+
+PLATFORMS = ("cpu", "gpu", "tpu")
 
 # From glibc's malloc.h.
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
@@ -37,6 +47,71 @@ def use_compile_cache() -> None:
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def describe_devices(devices: Sequence[Any]) -> str:
+    """Such as "gpu: 4 × NVIDIA A100"."""
+    kinds = collections.Counter(device.device_kind for device in devices)
+    return f"{devices[0].platform}: {', '.join(f'{count} × {kind}' for kind, count in kinds.items())}"
+
+
+def require_platform(name: str | None) -> None:
+    """Refuses to go on unless JAX computes on this one of `PLATFORMS`. By itself it falls back to the CPU."""
+    import jax
+
+    try:
+        devices = jax.devices()
+    except RuntimeError as error:
+        raise InputError(f"JAX cannot start its devices: {error}") from error
+    if name and devices[0].platform != name:
+        remedy = (
+            "Set JAX_PLATFORMS=cpu."
+            if name == "cpu"
+            else f"Ask the scheduler for a {name.upper()}, install the extra "
+            f"`{'cuda' if name == 'gpu' else name}`, and see that JAX_PLATFORMS does not rule it out."
+        )
+        raise InputError(
+            f"The job demands the platform {name}, but JAX has {describe_devices(devices)}. {remedy}"
+        )
+
+
+@contextlib.contextmanager
+def outliving_the_terminal() -> Iterator[None]:
+    """Within it, a lost connection or a closed pipe ends only the output, and not the work."""
+    out, errors = _Forgiving(sys.stdout), _Forgiving(sys.stderr)
+    with contextlib.ExitStack() as stack:
+        if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGHUP, previous or signal.SIG_DFL)
+        for redirect, stream in ((contextlib.redirect_stdout, out), (contextlib.redirect_stderr, errors)):
+            stack.enter_context(redirect(stream))
+            stack.callback(stream.flush)
+        yield
+
+
+class _Forgiving:
+    """A stream that turns to the null device once it cannot be written."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt("write", text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt("flush")
+
+    def _attempt(self, method: str, *arguments: str) -> None:
+        try:
+            if self._stream is not None:  # It is None if the process began without it.
+                getattr(self._stream, method)(*arguments)
+        except OSError:
+            with Path(os.devnull).open("w") as null, contextlib.suppress(OSError):
+                os.dup2(null.fileno(), self._stream.fileno())
 
 
 def _cache_folder() -> str | None:

@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Trains with several processes on this machine, joined over loopback. With GPUs, each takes one.
 #
-#   launch/local.sh PROCESSES --config=configs/cunet.py --workdir=DIR [FLAG...]
+#   launch/local.sh PROCESSES --config=cunet --workdir=DIR [FLAG...]
 #
-# Run it from the repository's root. PYTHON names the interpreter, and PORT the coordinator's port.
+# PYTHON names the interpreter, and PORT the coordinator's port.
 set -euo pipefail
 
 if [[ ! ${1:-} =~ ^[1-9][0-9]*$ ]]; then
-  echo "usage: $0 PROCESSES --config=FILE --workdir=DIR [FLAG...]" >&2
+  echo "usage: $0 PROCESSES --config=CONFIG --workdir=DIR [FLAG...]" >&2
   exit 2
 fi
 processes=$1
@@ -16,9 +16,10 @@ python=${PYTHON:-python}
 port=${PORT:-$("$python" -c 'import socket as s; print(s.create_server(("127.0.0.1", 0)).getsockname()[1])')}
 unset grpc_proxy http_proxy https_proxy # gRPC would send even loopback traffic through them.
 
+trap '' HUP # The run outlives its terminal.
 pids=()
 for ((index = 0; index < processes; index++)); do
-  JAX_LOCAL_DEVICE_IDS=$index "$python" -m experiments.train \
+  JAX_LOCAL_DEVICE_IDS=$index "$python" -m fecg_jax train \
     --coordinator="127.0.0.1:$port" --processes="$processes" --process_index="$index" "$@" &
   pids+=($!)
 done

@@ -1,28 +1,81 @@
 #!/usr/bin/env bash
-# Trains on every worker of a Cloud TPU VM or slice that already exists.
+# Trains on every worker of a Cloud TPU VM or slice that already exists. The run outlives this script.
 #
-#   launch/tpu_vm.sh NAME ZONE --config=configs/cunet.py --workdir=DIR [FLAG...]
+#   launch/tpu_vm.sh NAME ZONE --config=cunet --workdir=gs://BUCKET/RUN [FLAG...]   starts it, and returns
+#   launch/tpu_vm.sh NAME ZONE --follow   shows worker 0's log, or WORKER's, and exits as the run did
+#   launch/tpu_vm.sh NAME ZONE --stop     has it save and end; the first command continues it
 #
-# Each worker needs the repository in REMOTE_DIR (by default fecg_jax in its home), installed with the
-# `tpu` extra for REMOTE_PYTHON. On a slice, DIR must be on a file system that all workers mount.
+# Each worker needs fecg_jax with the `tpu` extra for REMOTE_PYTHON. The run starts in REMOTE_DIR (by
+# default fecg_jax in the worker's home), which holds its logs, and any config or plugin of yours.
+# shellcheck disable=SC2317,SC2329 # The functions run on the workers.
 set -euo pipefail
 
-if (($# < 2)); then
-  echo "usage: $0 NAME ZONE --config=FILE --workdir=DIR [FLAG...]" >&2
+if (($# < 3)); then
+  echo "usage: $0 NAME ZONE (--config=CONFIG --workdir=DIR [FLAG...] | --follow | --stop)" >&2
   exit 2
 fi
 name=$1 zone=$2
 shift 2
+
+# Each takes the stem of that worker's files.
+running() { grep -qas fecg_jax "/proc/$(cat "$1.pid" 2>/dev/null || echo none)/cmdline"; }
+supervise() {
+  "${@:2}" &
+  echo $! >"$1.pid"
+  wait $!
+  echo $? >"$1.status"
+}
+start() {
+  if running "$1"; then
+    echo "A run is under way on this worker. Use --follow or --stop." >&2
+    return 2
+  fi
+  rm -f "$1.pid" "$1.status"
+  setsid nohup bash -c "$(declare -f supervise); supervise \"\$@\"" supervise "$@" >>"$1.log" 2>&1 </dev/null &
+  for _ in {1..100}; do
+    if [[ -s $1.pid ]]; then return 0; fi
+    sleep 0.1
+  done
+  echo "The run did not start. See $PWD/$1.log." >&2
+  return 1
+}
+follow() {
+  if running "$1"; then tail -n 50 -f --pid="$(<"$1.pid")" "$1.log"; else tail -n 50 "$1.log"; fi
+  for _ in {1..20}; do
+    if [[ -s $1.status ]]; then return "$(<"$1.status")"; fi
+    sleep 0.1
+  done
+  return 1
+}
+stop() {
+  if running "$1"; then kill -TERM "$(<"$1.pid")"; fi
+  while running "$1"; do sleep 0.2; done
+}
+
+on_worker() { # INDEX FUNCTION [ARGUMENT...]
+  local folder call
+  printf -v folder %q "${REMOTE_DIR:-fecg_jax}"
+  printf -v call '%q ' "$2" "train-worker$1" "${@:3}"
+  gcloud compute tpus tpu-vm ssh "$name" --zone="$zone" --worker="$1" \
+    --command="$(declare -f running supervise "$2"); mkdir -p $folder && cd $folder && $call"
+}
+
+if [[ $1 == --follow ]]; then
+  on_worker "${WORKER:-0}" follow
+  exit
+fi
 
 listed=$(gcloud compute tpus tpu-vm describe "$name" --zone="$zone" --format='value(networkEndpoints[].ipAddress)')
 IFS=';,' read -ra addresses <<<"${listed:?The TPU has no workers. Is it running?}"
 
 pids=()
 for index in "${!addresses[@]}"; do
-  printf -v train '%q ' "${REMOTE_PYTHON:-python3}" -m experiments.train \
-    --coordinator="${addresses[0]}:${PORT:-8476}" --processes="${#addresses[@]}" --process_index="$index" "$@"
-  gcloud compute tpus tpu-vm ssh "$name" --zone="$zone" --worker="$index" \
-    --command="cd $(printf %q "${REMOTE_DIR:-fecg_jax}") && exec $train" &
+  if [[ $1 == --stop ]]; then
+    on_worker "$index" stop &
+  else
+    on_worker "$index" start "${REMOTE_PYTHON:-python3}" -m fecg_jax train --platform=tpu \
+      --coordinator="${addresses[0]}:${PORT:-8476}" --processes="${#addresses[@]}" --process_index="$index" "$@" &
+  fi
   pids+=($!)
 done
 
@@ -30,4 +83,7 @@ status=0
 for pid in "${pids[@]}"; do
   wait "$pid" || status=$?
 done
+if ((status == 0)) && [[ $1 != --stop ]]; then
+  echo "Started on ${#addresses[@]} worker(s). See how it goes: $0 $name $zone --follow" >&2
+fi
 exit "$status"

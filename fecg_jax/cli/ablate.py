@@ -5,12 +5,11 @@ fecg ablate --sweep=leaderboard --workdir=DIR [--index=N] [--plugin=FILE_OR_MODU
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from absl import flags
 
-from fecg_jax import InputError, configs, runtime, sweeps, training
-from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax import InputError, configs, places, runtime, sweeps, training
+from fecg_jax.cli.job import define_platform, new_flags, run_job
 from fecg_jax.sweeps.reporting import write_report
 from fecg_jax.sweeps.results import read_result
 from fecg_jax.sweeps.running import finish
@@ -18,6 +17,7 @@ from fecg_jax.sweeps.running import finish
 
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
+    define_platform(values)
     names = ", ".join(configs.built_in("sweep"))
     flags.DEFINE_string(
         "sweep",
@@ -44,9 +44,11 @@ def run(arguments: Sequence[str]) -> int:
 def _ablate(options: flags.FlagValues) -> int:
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
+    if not options.list:
+        runtime.require_platform(options.platform)
     sweep = sweeps.load_sweep(configs.locate("sweep", options.sweep))
-    workdir = Path(options.workdir) / sweep.name
-    folder = Path(options.results) if options.results else sweep.results or workdir / "results"
+    workdir = places.place(options.workdir) / sweep.name
+    folder = places.place(options.results) if options.results else sweep.results or workdir / "results"
     runs = dict(enumerate(sweep.runs()))
     if options.index is not None:
         if options.index not in runs:

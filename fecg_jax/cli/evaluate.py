@@ -5,18 +5,21 @@ fecg evaluate --model=cunet --sets=set-a-dev,adfecgdb --leads=all,each,blind --o
 
 import functools
 import json
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+import jax
 from absl import flags
 
 import fecg_jax
-from fecg_jax import datasets, evaluation, extraction
-from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax import datasets, evaluation, extraction, runtime
+from fecg_jax.cli.job import define_platform, new_flags, run_job
 
 
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
+    define_platform(values)
     flags.DEFINE_string("model", "cunet", "A method's name, or a training workdir.", flag_values=values)
     flags.DEFINE_list(
         "sets",
@@ -75,6 +78,8 @@ def _describe_run(
 
 
 def _evaluate(options: flags.FlagValues) -> None:
+    runtime.require_platform(options.platform)
+    logging.getLogger(__name__).info("Computing on %s.", runtime.describe_devices(jax.devices()[:1]))
     fitted_on = (*extraction.fitted_on(options.model), *options.fitted_on)
     case_sets = evaluation.choose_sets(options.sets, options.data)
     for case_set in case_sets:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from absl import app, flags
 from absl import logging as absl_logging
 
+from fecg_jax import runtime
 from fecg_jax.cli.arguments import PLUGIN_HELP
 from fecg_jax.cli.console import BAD_INPUT, say
 from fecg_jax.errors import InputError
@@ -21,6 +22,11 @@ def new_flags() -> flags.FlagValues:
     values.set_gnu_getopt()
     flags.DEFINE_multi_string("plugin", [], PLUGIN_HELP, flag_values=values)
     return values
+
+
+def define_platform(values: flags.FlagValues) -> None:
+    meaning = "Exit at once unless JAX computes on this, instead of falling back to the CPU."
+    flags.DEFINE_enum("platform", None, runtime.PLATFORMS, meaning, values)
 
 
 def run_job(
@@ -52,15 +58,17 @@ def run_job(
             logging.getLogger("fecg_jax").setLevel(logging.INFO)
         return work(values) or 0
 
-    try:
-        app.run(main, ["fecg", *arguments], parse)
-    except (InputError, OSError, flags.Error) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return BAD_INPUT
-    except SystemExit as stop:  # How absl returns, and how a signal ends a run.
-        if not isinstance(stop.code, int):
-            raise
-        return stop.code
+    status = BAD_INPUT
+    with runtime.outliving_the_terminal():
+        try:
+            app.run(main, ["fecg", *arguments], flags_parser=parse)
+        except (InputError, OSError, flags.Error) as error:
+            print(f"error: {error}", file=sys.stderr)
+        except SystemExit as stop:  # How absl returns, and how a signal ends a run.
+            if not isinstance(stop.code, int):
+                raise
+            status = stop.code
+    return status
 
 
 def _plugins(argv: list[str]) -> list[str]:

@@ -13,7 +13,7 @@ from ml_collections import ConfigDict, config_flags
 
 from fecg_jax import configs, runtime, training
 from fecg_jax.cli.console import say
-from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax.cli.job import define_platform, new_flags, run_job
 from fecg_jax.errors import InputError
 from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.plugins import describe
@@ -21,6 +21,7 @@ from fecg_jax.plugins import describe
 
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
+    define_platform(values)
     names = ", ".join(configs.built_in("config"))
     meaning = f"One of {names}, or a Python file; with :tiny or :paper if wanted."
     flags.DEFINE_string("config", None, meaning, values, required=True)
@@ -89,6 +90,7 @@ def _train(options: flags.FlagValues, overrides: Sequence[str]) -> int:
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     _join_processes(options.coordinator, options.processes, options.process_index)
+    runtime.require_platform(options.platform)
     try:
         progress = training.train(config, options.workdir)
     except training.DivergedError as error:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from flax import traverse_util
 
+from fecg_jax import places
 from fecg_jax.errors import InputError
-from fecg_jax.io.writing import whole_file
 from fecg_jax.models.base import Network
 from fecg_jax.models.registry import build
 
@@ -56,21 +56,25 @@ def save_model(
     header = {"format_version": FORMAT_VERSION, "config": config, "step": step, "fitted_on": fitted_on}
     arrays = traverse_util.flatten_dict(dict(variables), sep="/")
     arrays[_HEADER] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with whole_file(path) as stream:
-        np.savez(stream, allow_pickle=False, **arrays)
+    np.savez(stream := io.BytesIO(), allow_pickle=False, **arrays)
+    places.write_whole(path, stream.getvalue())
 
 
-def load_model(path: Path) -> TrainedModel:
-    """Reads an inference file, or the one in a training workdir."""
-    path = path / MODEL_FILE if path.is_dir() else path
+def load_model(path: str | Path) -> TrainedModel:
+    """Reads an inference file, or the one in a training workdir, from a folder or a gs:// bucket."""
+    path = places.place(path)
     try:
-        content = path.read_bytes()
+        with places.reaching(path):
+            path = path / MODEL_FILE if path.is_dir() else path
+            content = path.read_bytes()
         with np.lib.npyio.NpzFile(io.BytesIO(content)) as archive:
             arrays = dict(archive)
         header = json.loads(arrays.pop(_HEADER).tobytes())
         version = header["format_version"]
+    except InputError:
+        raise
     except OSError as error:
-        raise InputError(f"Cannot read the model {path}: {error.strerror}.") from error
+        raise InputError(f"Cannot read the model {path}: {error.strerror or repr(error)}.") from error
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged, or is not a model that fecg_jax wrote.") from error
     if version > FORMAT_VERSION:

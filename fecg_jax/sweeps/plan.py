@@ -19,7 +19,7 @@ class Column:
 
     Attributes:
         title: Its heading, and its key in the result files.
-        set_name: As `experiments.evaluate` takes it.
+        set_name: As `fecg evaluate` takes it.
         measure: One of the protocol's; or "ssim" or "image_mse", which only the spectrogram GAN has.
         leads: The lead rule.
         span_s: The start and the end of the part of each case to score; by default all of it.
@@ -99,7 +99,7 @@ class Sweep:
 
     Attributes:
         results: The folder for its result files, table and plots; by default within the workdir.
-        page: A Markdown file in which the table replaces what lies between the sweep's two markers.
+        page: A Markdown file in which a table of means replaces what lies between the sweep's two markers.
     """
 
     name: str

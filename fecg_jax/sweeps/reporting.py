@@ -5,15 +5,15 @@ import os
 from pathlib import Path
 
 from fecg_jax.errors import InputError
+from fecg_jax.places import write_whole
 from fecg_jax.sweeps.plan import Sweep
 from fecg_jax.sweeps.plots import plot_mixtures, plot_scores
-from fecg_jax.sweeps.results import write_whole
 from fecg_jax.sweeps.summary import gather
-from fecg_jax.sweeps.tables import format_tables
+from fecg_jax.sweeps.tables import format_means, format_tables
 
 
 def write_report(sweep: Sweep, folder: Path) -> str:
-    """Writes table.md, scores.png and mixtures.png, and the sweep's part of its page. Returns the table."""
+    """Writes table.md, scores.png and mixtures.png, and the means on the sweep's page. Returns table.md."""
     lines = gather(sweep, folder)
     tables = format_tables(sweep, lines)
     write_whole(folder / "table.md", f"{tables}\n".encode())
@@ -28,8 +28,11 @@ def write_report(sweep: Sweep, folder: Path) -> str:
 
     if sweep.page and folder == sweep.results:
         place = Path(os.path.relpath(folder, sweep.page.parent)).as_posix()
-        links = [f"![{name}]({place}/{name}.png)" for name in figures]
-        _replace_section(sweep.page, sweep.name, "\n\n".join([tables, *links]))
+        links = [f"[intervals, costs and tests]({place}/table.md)"]
+        links += [f"[plot of the {name}]({place}/{name}.png)" for name in figures]
+        _replace_section(
+            sweep.page, sweep.name, f"{format_means(sweep, lines)}\n\nIn full: {', '.join(links)}."
+        )
     return tables
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.writing import whole_file
+from fecg_jax.places import read_if_there, write_whole
 from fecg_jax.sweeps.plan import Run
 
 FORMAT_VERSION = 1
@@ -52,23 +52,16 @@ def write_result(folder: Path, run: Run, result: Result) -> None:
 def read_result(folder: Path, run: Run) -> Result | None:
     """The run's result, or None if it has not finished."""
     path = _path(folder, run)
-    if not path.exists():
+    if (content := read_if_there(path)) is None:
         return None
     try:
-        fields = json.loads(path.read_bytes())
+        fields = json.loads(content)
         version = fields.pop("format_version")
         if version <= FORMAT_VERSION:
             return Result(**fields | {"rows": {name: Row(**row) for name, row in fields["rows"].items()}})
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged. Delete it, and the run is scored again.") from error
     raise InputError(f"{path} has format version {version}, from a newer release. Upgrade fecg_jax.")
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Writes all or nothing, even while other jobs of an array write the same file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with whole_file(path) as stream:
-        stream.write(content)
 
 
 def _path(folder: Path, run: Run) -> Path:

@@ -16,14 +16,31 @@ _DECIMALS = {"ssim": 3, "image_mse": 4, "correlation": 3, "r2": 3, "quality": 2,
 def format_tables(sweep: Sweep, lines: Sequence[Line]) -> str:
     """What has not been run; then scores, costs and paired tests of what has."""
     done = [line for line in lines if line.finished]
+    blocks = [*_unfinished(lines), _scores(sweep, done), _costs(done), _tests(sweep, done)]
+    return "\n\n".join(filter(None, blocks))
+
+
+def format_means(sweep: Sweep, lines: Sequence[Line]) -> str:
+    """What has not been run; then one small table, of the means alone."""
+    rows = []
+    for line in lines:
+        means = [(line.interval(column.title), _DECIMALS.get(column.measure, 1)) for column in sweep.columns]
+        if line.finished:
+            rows.append(
+                [line.label, *(f"{cell.mean:.{places}f}" if cell.n else _NONE for cell, places in means)]
+            )
+    table = _markdown(["arm", *(column.title for column in sweep.columns)], rows)
+    return "\n\n".join(filter(None, [*_unfinished(lines), table]))
+
+
+def _unfinished(lines: Sequence[Line]) -> list[str]:
     blocks = []
     if missing := [line.name for line in lines if not line.finished]:
         blocks.append(f"**Not run:** {', '.join(f'`{name}`' for name in missing)}.")
-    if partial := [line for line in done if len(line.finished) < line.planned]:
+    if partial := [line for line in lines if 0 < len(line.finished) < line.planned]:
         counts = (f"`{line.name}` ({len(line.finished)} of {line.planned} runs)" for line in partial)
         blocks.append(f"**Run in part:** {', '.join(counts)}.")
-    blocks += [_scores(sweep, done), _costs(done), _tests(sweep, done)]
-    return "\n\n".join(filter(None, blocks))
+    return blocks
 
 
 def _scores(sweep: Sweep, lines: Sequence[Line]) -> str:

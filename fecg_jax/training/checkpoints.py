@@ -4,22 +4,33 @@ import dataclasses
 import hashlib
 import json
 import logging
-import shutil
+import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 import orbax.checkpoint as ocp
+from etils import epath
 
+from fecg_jax import places
 from fecg_jax.errors import InputError
-from fecg_jax.training.hosts import is_primary, wait_for_all
+from fecg_jax.training.hosts import is_primary, together
 from fecg_jax.training.steps import State
 
 FORMAT_VERSION = 1
 
 _FOLDER = "checkpoints"
 _KEPT = 3
+# Orbax writes in place and then adds this file, as it does in a bucket: a mount cannot rename a folder.
+_COMMIT_FILE = "commit_success.txt"
+_IN_PLACE = ocp.path.atomicity.CommitFileTemporaryPath
+# What Orbax and TensorStore raise for bad contents. Of TensorStore's statuses, these blame the machine.
+_BAD_CONTENTS = (ValueError, LookupError, TypeError, AttributeError, AssertionError, FileNotFoundError)
+_PASSING = re.compile(
+    r"\b(UNAVAILABLE|DEADLINE_EXCEEDED|RESOURCE_EXHAUSTED|PERMISSION_DENIED|ABORTED|CANCELLED)\b"
+)
 
 _logger = logging.getLogger(__name__)
 
@@ -65,24 +76,42 @@ def save(workdir: Path, checkpoint: Checkpoint) -> None:
     }
     about["sha256"] = _digest(about, arrays)
     items = ocp.args.Composite(state=ocp.args.PyTreeSave(arrays), about=ocp.args.JsonSave(about))
-    with ocp.Checkpointer(ocp.CompositeCheckpointHandler()) as checkpointer:
-        checkpointer.save(workdir.resolve() / _FOLDER / str(checkpoint.progress.step), items)
+    handler = ocp.CompositeCheckpointHandler(
+        composite_options=ocp.CompositeOptions(temporary_path_class=_IN_PLACE)
+    )
+    with places.reaching(workdir), ocp.Checkpointer(handler, temporary_path_class=_IN_PLACE) as checkpointer:
+        checkpointer.save(workdir / _FOLDER / str(checkpoint.progress.step), items)
     if is_primary():
         for folder in _newest_first(workdir)[_KEPT:]:
-            shutil.rmtree(folder)
+            places.remove_tree(folder)
 
 
 def load_newest(workdir: Path) -> Checkpoint | None:
-    """The newest sound checkpoint, or None if the workdir has none at all. It changes no file."""
-    folders = _newest_first(workdir)
-    for folder in folders:
-        try:
-            return _load(folder)
-        except InputError:
-            raise
-        except Exception as error:  # Orbax and TensorStore have no one type for a bad file.
-            _logger.warning("The checkpoint %s is damaged, and is passed over: %.200s", folder, error)
-    if folders:
+    """The newest sound checkpoint, or None if the workdir has no finished one. It changes no file.
+
+    Raises:
+        InputError: All are damaged; or one cannot be read just now, which is no reason to pass it over.
+    """
+    damaged = False
+    for folder in _newest_first(workdir):
+        # From a copy, so that a failure to read is never taken for bad contents.
+        with tempfile.TemporaryDirectory(prefix="fecg_checkpoint_") as name:
+            copy = Path(name)
+            try:
+                places.copy_tree(folder, copy)
+            except OSError as error:
+                raise _unreadable(folder, error) from error
+            try:
+                return _load(copy, folder)
+            except InputError:
+                raise
+            except Exception as error:
+                if not _is_damage(error):
+                    raise _unreadable(folder, error) from error
+                if (copy / _COMMIT_FILE).exists():  # Otherwise a kill came within its save.
+                    _logger.warning("The checkpoint %s is damaged, and is passed over: %.200s", folder, error)
+                    damaged = True
+    if damaged:
         raise InputError(
             f"Every checkpoint in {workdir / _FOLDER} is damaged. Restore one, or start in another workdir."
         )
@@ -90,36 +119,48 @@ def load_newest(workdir: Path) -> Checkpoint | None:
 
 
 def clear_after(workdir: Path, step: int) -> None:
-    """Makes way for a run from `step`: drops unfinished saves, and renames later, damaged checkpoints."""
-    wait_for_all("checkpoints read")
-    if is_primary():
-        for folder in (workdir / _FOLDER).glob(f"*{ocp.utils.TMP_DIR_SUFFIX}*"):
-            shutil.rmtree(folder)
-        for folder in _newest_first(workdir):
-            if int(folder.name) > step:
-                aside = folder.with_suffix(".damaged")
-                shutil.rmtree(aside, ignore_errors=True)
-                folder.rename(aside)
-    wait_for_all("checkpoints cleared")
+    """Makes way for a run from `step`: drops unfinished saves, and sets later, damaged checkpoints aside."""
+    with together():
+        for folder in places.children(workdir / _FOLDER) if is_primary() else ():
+            later = folder.name.isdecimal() and int(folder.name) > step
+            if later and places.read_if_there(folder / _COMMIT_FILE) is not None:
+                places.remove_tree(aside := folder.with_name(f"{folder.name}.damaged"))
+                places.copy_tree(folder, aside)
+            if later or ocp.utils.TMP_DIR_SUFFIX in folder.name:  # as the first release left them
+                places.remove_tree(folder)
 
 
 def _newest_first(workdir: Path) -> list[Path]:
-    folders = [folder for folder in (workdir.resolve() / _FOLDER).glob("*") if folder.name.isdecimal()]
+    folders = [folder for folder in places.children(workdir / _FOLDER) if folder.name.isdecimal()]
     return sorted(folders, key=lambda folder: int(folder.name), reverse=True)
 
 
-def _load(folder: Path) -> Checkpoint:
-    with ocp.Checkpointer(ocp.CompositeCheckpointHandler()) as checkpointer:
-        about = checkpointer.restore(folder, ocp.args.Composite(about=ocp.args.JsonRestore())).about
-        if (version := about["format_version"]) > FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has format version {version}, from a newer release. Upgrade fecg_jax."
-            )
-        arrays = checkpointer.restore(folder, ocp.args.Composite(state=ocp.args.PyTreeRestore())).state
+def _load(copy: Path, folder: Path) -> Checkpoint:
+    """By the items' handlers, which wait for no other process. The digest says whether it is whole."""
+    alone = ocp.options.MultiprocessingOptions(
+        primary_host=jax.process_index(), active_processes={jax.process_index()}
+    )
+    about = ocp.JsonCheckpointHandler(multiprocessing_options=alone).restore(epath.Path(copy / "about"))
+    if (version := about["format_version"]) > FORMAT_VERSION:
+        raise InputError(f"{folder} has format version {version}, from a newer release. Upgrade fecg_jax.")
+    arrays = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone).restore(epath.Path(copy / "state"))
     if about.pop("sha256") != _digest(about, arrays):
         raise ValueError("its contents do not match their digest")
     progress = Progress(about["step"], about["seconds"])
     return Checkpoint(State(**arrays), progress, about["config"], tuple(about["fitted_on"]))
+
+
+def _is_damage(error: BaseException) -> bool:
+    while error.__cause__:  # Orbax wraps TensorStore's errors in a plain Exception.
+        error = error.__cause__
+    return isinstance(error, _BAD_CONTENTS) and not _PASSING.search(str(error))
+
+
+def _unreadable(folder: Path, error: Exception) -> InputError:
+    return InputError(
+        f"The checkpoint {folder} cannot be read just now: {type(error).__name__}: {error}. "
+        "Nothing was changed. Try again once that is mended."
+    )
 
 
 def _digest(about: dict[str, Any], arrays: dict[str, Any]) -> str:

@@ -20,12 +20,15 @@ _RECORDING, _WINDOW = range(2)
 _POOL = 12  # recordings that each row of the batch draws from at any step
 
 
-def training_batches(config: ConfigDict, rows: Sequence[int]) -> Callable[[int], Batch]:
+def training_batches(
+    config: ConfigDict, rows: Sequence[int], network: models.Network | None = None
+) -> Callable[[int], Batch]:
     """A function from a step to these rows of its batch.
 
     Simulating costs more than cutting a window, so each row keeps a pool of recordings, and swaps
     the oldest for a new one every `config.data.reuse` steps. Rows share nothing: a process makes
-    only its own, and the batch is the same however it is divided.
+    only its own, and the batch is the same however it is divided. A data worker, to which a
+    user's own network has no name, is given the `network`.
     """
 
     def row_stream(row: int) -> Callable[[int], Batch]:
@@ -37,7 +40,9 @@ def training_batches(config: ConfigDict, rows: Sequence[int]) -> Callable[[int],
             pool.pop(oldest - 1, None)
             number = oldest + int(rng.integers(_POOL))
             if number not in pool:
-                pool[number] = _make_examples(config, [config.seed, _TRAINING, _RECORDING, row, number])
+                pool[number] = _make_examples(
+                    config, [config.seed, _TRAINING, _RECORDING, row, number], network=network
+                )
             return _cut_window(rng, pool[number], config)
 
         return draw
@@ -61,13 +66,15 @@ def fitted_on(config: ConfigDict) -> tuple[str, ...]:
     return resolve_records(config.data.records, datasets.data_root())
 
 
-def _make_examples(config: ConfigDict, seed: list[int], validation: bool = False) -> Batch:
-    rng, network = np.random.default_rng(seed), models.build(config.model.to_dict())
+def _make_examples(
+    config: ConfigDict, seed: list[int], validation: bool = False, network: models.Network | None = None
+) -> Batch:
+    rng, network = np.random.default_rng(seed), network or models.build(config.model.to_dict())
     if records := fitted_on(config):
         record_id, stop_s = records[rng.integers(len(records))], config.data.stop_s
         examples = recorded_examples(rng, record_id, datasets.data_root(), stop_s, network.window, validation)
     else:
-        examples = simulate_examples(rng, config.data.dry_electrode_share)
+        examples = simulate_examples(rng, config.data.dry_electrode_share, config.data.get("hard_share", 0.0))
     if not isinstance(network, models.LeadNetwork):
         return fit_target_to_leads(examples)
     # The simulator's last view is a mix that only our extraction would find.

@@ -1,10 +1,10 @@
 """The training loop."""
 
-import contextlib
 import functools
+import itertools
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
+from fecg_jax import runtime
 from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.training import checkpoints, data, hosts, workdirs
 from fecg_jax.training.checkpoints import Checkpoint, Progress
 from fecg_jax.training.curves import open_curves
+from fecg_jax.training.locking import locked
 from fecg_jax.training.optimizers import rate_share
-from fecg_jax.training.prefetching import prefetch
+from fecg_jax.training.prefetching import Fetched, prefetch, wait_watcher, worker_count
 from fecg_jax.training.settings import as_stored, check_config
 from fecg_jax.training.sharding import PARALLELISMS, Parallelism
 from fecg_jax.training.starting import first_state
@@ -35,7 +37,8 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
     """Trains, or continues the run in `workdir`, and leaves the model in its model.npz.
 
     A finished run is left as it is. SIGTERM and SIGINT save a checkpoint and then raise
-    `SystemExit`, with the status 128 + the signal's number.
+    `SystemExit`, with the status 128 + the signal's number. SIGHUP and a closed output pipe do not
+    stop it. The workdir may be a gs:// bucket's.
 
     Raises:
         InputError: The config cannot be used, or the workdir holds another run.
@@ -44,9 +47,11 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
     check_config(config)
     steps = make_steps(config)
     parallelism = PARALLELISMS[config.parallelism](config)
-    with workdirs.claim(workdir) as workdir:
+    workdir, workers = workdirs.locate(workdir), worker_count(config, len(parallelism.rows))
+    with runtime.outliving_the_terminal(), locked(workdir) as confirm_lock:
         resumed = workdirs.find_resume_point(config, workdir)
         progress = resumed.progress if resumed else Progress()
+        confirm_lock()
         checkpoints.clear_after(workdir, progress.step)
         if resumed and hosts.is_primary():
             _logger.info("Resuming %s from step %d.", workdir, progress.step)
@@ -54,8 +59,14 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
         if _share_done(config, progress) >= 1:
             return progress
         state, fitted_on = first_state(config, steps, resumed)
-        save = functools.partial(_save, config, workdir, fitted_on)
-        return _run(config, workdir, steps, parallelism, parallelism.replicate(state), progress, save)
+        _logger.info(
+            "Training on %s, with %d data workers.", runtime.describe_devices(parallelism.devices), workers
+        )
+        save = functools.partial(_save, config, workdir, fitted_on, confirm_lock)
+        with prefetch(config, parallelism.rows, progress.step, workers) as batches:
+            return _run(
+                config, workdir, steps, parallelism, batches, parallelism.replicate(state), progress, save
+            )
 
 
 def _run(
@@ -63,20 +74,24 @@ def _run(
     workdir: Path,
     steps: Steps,
     parallelism: Parallelism,
+    batches: Iterator[Fetched],
     state: State,
     progress: Progress,
     save: Callable[[State, Progress], None],
 ) -> Progress:
-    batch_at = data.training_batches(config, parallelism.rows)
-    example = parallelism.divide(batch_at(progress.step))
+    first = next(batches)
+    example, batches = (
+        parallelism.divide(first.batch),
+        itertools.chain([first._replace(waiting_s=0)], batches),
+    )
     update = parallelism.compile(steps.update, scalars=3, donate=True)
     update.lower(state, example, *_scalars(config, progress)).compile()  # Now, so that it is not timed.
     validate = _validator(config, steps, parallelism)
+    watch_wait = wait_watcher(config, worker_count(config, len(parallelism.rows)))
     recent: list[dict[str, float]] = []
     with (
         deferred_signals() as arrived_signal,
         open_curves(workdir, progress.step, None if config.max_minutes else config.steps) as report,
-        contextlib.closing(prefetch(batch_at, progress.step)) as batches,
     ):
         while True:
             start = time.perf_counter()
@@ -88,6 +103,7 @@ def _run(
             step_s, signal = hosts.largest_of_all(time.perf_counter() - start, arrived_signal())
             progress = Progress(progress.step + 1, progress.seconds + step_s)
             recent.append({**metrics, "step_s": step_s, "making_s": making_s, "waiting_s": waiting_s})
+            watch_wait(waiting_s, step_s)
 
             last = _share_done(config, progress) >= 1
             saving = last or signal or progress.step % config.checkpoint_every == 0
@@ -99,7 +115,7 @@ def _run(
             if validating:
                 row |= validate(state)
                 _require_finite(row, "validation loss", progress.step)
-            report(progress.step, row)
+            report(progress.step, row, bool(saving))
             if saving:
                 save(state, progress)
             if signal:
@@ -146,11 +162,17 @@ def _means(rows: Sequence[Mapping[str, float]]) -> dict[str, float]:
 
 
 def _save(
-    config: ConfigDict, workdir: Path, fitted_on: tuple[str, ...], state: State, progress: Progress
+    config: ConfigDict,
+    workdir: Path,
+    fitted_on: tuple[str, ...],
+    confirm_lock: Callable[[], None],
+    state: State,
+    progress: Progress,
 ) -> None:
     state = jax.device_get(State(state.variables, jax.tree.leaves(state.optimizer)))
     _require_finite(state, "weight", progress.step)
     checkpoint = Checkpoint(state, progress, as_stored(config), fitted_on)
+    confirm_lock()
     checkpoints.save(workdir, checkpoint)
     if hosts.is_primary():
         workdirs.write_model(checkpoint, workdir / MODEL_FILE)

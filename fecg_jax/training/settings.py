@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from flax import traverse_util
@@ -12,16 +12,20 @@ from fecg_jax.errors import InputError
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
 from fecg_jax.training.sharding import PARALLELISMS
+from fecg_jax.training.steps import PRECISIONS
 
 # These say how long a run lasts, where it runs and what it reports, but not what it learns from.
 _LENGTH = {"steps", "max_minutes"}
 _INCIDENTAL = {
-    *("parallelism", "devices", "quick_compile"),
+    *("parallelism", "devices", "quick_compile", "data.workers"),
     *("log_every", "validate_every", "validation_batches", "checkpoint_every"),
 }
-_CHOICES: dict[str, Mapping[str, Any]] = {
+# Fields that a config from an earlier release lacks, with the values that it meant.
+_ADDED = {"precision": "default", "data.hard_share": 0.0}
+_CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES,
     "parallelism": PARALLELISMS,
+    "precision": PRECISIONS,
     "optimizer.name": OPTIMIZERS,
     "optimizer.schedule": SCHEDULES,
 }
@@ -36,6 +40,8 @@ _RANGES = {
     **dict.fromkeys(
         ("optimizer.beta1", "optimizer.beta2", "data.plain_share", "data.dry_electrode_share"), (0, 1)
     ),
+    "data.hard_share": (0, 1),
+    "data.workers": (-1, math.inf),
     "seed": (0, 2**31 - 1),
 }
 
@@ -62,7 +68,9 @@ def differences(stored: Mapping[str, Any], config: ConfigDict, *, finished: bool
     If that run is `finished` and scored, another length is a difference too.
     """
     ignored = _INCIDENTAL if finished else _INCIDENTAL | _LENGTH
-    old, new = (traverse_util.flatten_dict(dict(each), sep=".") for each in (stored, as_stored(config)))
+    old, new = (
+        _ADDED | traverse_util.flatten_dict(dict(each), sep=".") for each in (stored, as_stored(config))
+    )
     return [
         f"{name}: {old.get(name, 'absent')} in the workdir, {new.get(name, 'absent')} now"
         for name in sorted((old.keys() | new.keys()) - ignored)

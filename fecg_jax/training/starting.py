@@ -6,6 +6,7 @@ import jax
 from flax import traverse_util
 from ml_collections import ConfigDict
 
+from fecg_jax import places
 from fecg_jax.errors import InputError
 from fecg_jax.models import load_model
 from fecg_jax.training import checkpoints, data
@@ -31,14 +32,14 @@ def first_state(
         init = jax.jit(steps.init, compiler_options=compiler_options(config))
         state = jax.device_get(init(example, config.seed))
         if config.init_from:
-            variables, learned = _take_weights(state.variables, steps, Path(config.init_from).expanduser())
+            variables, learned = _take_weights(state.variables, steps, places.place(config.init_from))
             state = state._replace(variables=variables)
     return state, tuple(dict.fromkeys([*learned, *data.fitted_on(config)]))
 
 
 def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variables, tuple[str, ...]]:
     """All the variables of a checkpoint that fits, a GAN's critics included; else only the network's."""
-    checkpoint = checkpoints.load_newest(source) if source.is_dir() else None
+    checkpoint = checkpoints.load_newest(source)
     if checkpoint and _layout(checkpoint.state.variables) == _layout(fresh):
         return checkpoint.state.variables, checkpoint.fitted_on
 

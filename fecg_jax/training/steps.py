@@ -1,6 +1,7 @@
 """The pure functions of training, the same for every objective and every division of the batch."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from fecg_jax.training.optimizers import clip_weight, make_optimizer
 from fecg_jax.training.plugin import Metrics, Variables
 
 _INIT, _TRAINING, _VALIDATION = range(3)
+
+PRECISIONS = ("default", "high", "highest")  # of matrix products, as in `jax.lax.Precision`
 
 
 class State(NamedTuple):
@@ -70,7 +73,19 @@ def make_steps(config: ConfigDict) -> Steps:
     def validate(state: State, batch: Batch) -> Metrics:
         return _mean_over_devices(objective.loss(state.variables, batch, _key(0, _VALIDATION), False)[0])
 
-    return Steps(init, update, validate, objective.network_variables)
+    precision = config.get("precision", "default")
+    return Steps(init, _at(precision, update), _at(precision, validate), objective.network_variables)
+
+
+def _at(precision: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, traced with this precision. The default leaves the choice to JAX's own setting."""
+
+    @functools.wraps(function)
+    def precise(*arguments: Any) -> Any:
+        with jax.default_matmul_precision(precision):
+            return function(*arguments)
+
+    return function if precision == "default" else precise
 
 
 def _key(seed: Array | int, purpose: int) -> Array:

@@ -1,55 +1,41 @@
-"""A workdir as a whole: who may train in it, where its run starts from, and the model that it holds."""
+"""A workdir as a whole: where its run starts from, and the model that it holds."""
 
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
 from ml_collections import ConfigDict
 
+from fecg_jax import places
 from fecg_jax.errors import InputError
 from fecg_jax.models.storage import MODEL_FILE, save_model
-from fecg_jax.training import checkpoints
+from fecg_jax.training import checkpoints, hosts
 from fecg_jax.training.checkpoints import Checkpoint
-from fecg_jax.training.hosts import is_primary, largest_of_all
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.settings import differences
 
 
-@contextlib.contextmanager
-def claim(name: str | Path) -> Iterator[Path]:
-    """Makes the workdir and keeps other runs out of it. The lock ends with the process, however it dies."""
-    if not str(name) or "://" in str(name):
-        raise InputError(f"The workdir {name!r} is not a folder's path. Mount a bucket to train into it.")
-    workdir = Path(name).expanduser().resolve()
-    try:
-        workdir.mkdir(parents=True, exist_ok=True)
-        lock = (workdir / ".lock").open("a")
-    except OSError as error:
-        raise InputError(f"Cannot write in {workdir}: {error.strerror}. Choose another workdir.") from error
-    with lock:
-        [taken] = largest_of_all(is_primary() and _is_taken(lock))
-        if taken:
-            raise InputError(f"Another run is training in {workdir}. Stop it, or choose another workdir.")
-        yield workdir
-
-
-def _is_taken(lock: TextIO) -> bool:
-    """Takes the lock if it is free. Windows and some cluster file systems have no such locks."""
-    try:
-        import fcntl
-
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (ImportError, OSError) as error:
-        return isinstance(error, BlockingIOError)
-    return False
+def locate(name: str | Path) -> Path:
+    """A workdir's full path, in a folder or a bucket."""
+    path = places.place(name)
+    return path if places.in_bucket(path) else path.resolve()
 
 
 def find_resume_point(config: ConfigDict, workdir: Path) -> Checkpoint | None:
     """The checkpoint from which `config` continues the workdir's run, or None for a new run."""
+    with hosts.together():
+        checkpoint = _resume_point(config, workdir)
+    steps = hosts.of_each(checkpoint.progress.step if checkpoint else 0)
+    if len(set(steps)) > 1:
+        raise InputError(
+            f"The processes find different checkpoints in {workdir}, of the steps {steps}. Nothing was "
+            "changed. Try again once the file system shows all of them the same."
+        )
+    return checkpoint
+
+
+def _resume_point(config: ConfigDict, workdir: Path) -> Checkpoint | None:
     checkpoint = checkpoints.load_newest(workdir)
     if checkpoint is None:
-        if (workdir / MODEL_FILE).exists():
+        if workdir / MODEL_FILE in places.children(workdir):
             raise InputError(
                 f"{workdir} holds a model but no checkpoint, and training would replace it. Choose another "
                 "workdir; init_from starts from that model's weights."
@@ -70,12 +56,13 @@ def find_resume_point(config: ConfigDict, workdir: Path) -> Checkpoint | None:
 
 def export(workdir: str | Path, path: str | Path) -> None:
     """Writes the inference file of a workdir's newest sound checkpoint: weights, but no optimiser state."""
-    if Path(path).is_dir():
-        raise InputError(f"{path} is a folder. Name the file to write, such as {Path(path, MODEL_FILE)}.")
-    checkpoint = checkpoints.load_newest(Path(workdir))
+    path = places.place(path)
+    if not places.in_bucket(path) and path.is_dir():
+        raise InputError(f"{path} is a folder. Name the file to write, such as {path / MODEL_FILE}.")
+    checkpoint = checkpoints.load_newest(locate(workdir))
     if checkpoint is None:
         raise InputError(f"{workdir} holds no checkpoint. Name a workdir that training has written to.")
-    write_model(checkpoint, Path(path))
+    write_model(checkpoint, path)
 
 
 def write_model(checkpoint: Checkpoint, path: Path) -> None:

@@ -21,11 +21,18 @@ os.environ.update(environment)
 os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
 
 def interrupt(event, arguments):
-    if event == "os.rename" and str(arguments[1]).endswith(renamed):
+    if event == "os.rename" and os.path.isdir(arguments[0]):
+        raise OSError(95, "A bucket's mount cannot rename a folder")
+    writing = event == "os.rename" or (event == "open" and "w" in str(arguments[1]))
+    if number and writing and str(arguments[event == "os.rename"]).endswith(written):
         os.kill(os.getpid(), number)
 
-if number:
-    sys.addaudithook(interrupt)
+sys.addaudithook(interrupt)
+if not log_is_read:
+    reader, writer = os.pipe()
+    os.close(reader)
+    for stream in (1, 2):
+        os.dup2(writer, stream)
 sys.argv = argv
 runpy.run_module("experiments.train", run_name="__main__")
 """
@@ -40,19 +47,21 @@ def environment(devices):
 def train(tmp_path_factory):
     """Runs the command and returns its status and its errors. The processes are forked, to import once.
 
-    `interrupt` is a signal, and the end of a path: it is sent just before a file gets that name.
+    `interrupt` is a signal, and the end of a path: it is sent just before that file is written.
+    No folder can be renamed, as on a gcsfuse mount.
     """
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["fecg_jax.training", "tensorboardX"])
     scratch = tmp_path_factory.mktemp("train")
     cache = {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
 
-    def run(workdir, *flags, config=TOY, devices=1, interrupt=(0, "")):
+    def run(workdir, *flags, config=TOY, devices=1, interrupt=(0, ""), log_is_read=True):
         names = {
             "argv": ["train", config, f"--workdir={workdir}", *flags],
             "environment": environment(devices) | cache,
+            "log_is_read": log_is_read,
             "log": str(scratch / "log"),
-            **dict(zip(("number", "renamed"), interrupt, strict=True)),
+            **dict(zip(("number", "written"), interrupt, strict=True)),
         }
         process = context.Process(target=exec, args=(CHILD, names))
         process.start()
@@ -88,9 +97,10 @@ def assert_same_run(workdir, other):
 
 
 def test_a_killed_run_ends_with_the_same_bits(train, alone, tmp_path):
-    for renamed in ("checkpoints/2", "model.npz", "checkpoints/4"):
-        assert train(tmp_path, interrupt=(signal.SIGKILL, renamed))[0] == -signal.SIGKILL
-    assert train(tmp_path)[0] == 0
+    for written in ("2/state/_METADATA", "model.npz", "4/commit_success.txt"):
+        assert train(tmp_path, interrupt=(signal.SIGKILL, written))[0] == -signal.SIGKILL
+    status, errors = train(tmp_path, "--config.data.workers=2", "--platform=cpu")
+    assert status == 0 and "Training on cpu: 1 × cpu, with 2 data workers" in errors
     chex.assert_trees_all_equal(arrays(tmp_path), arrays(alone))
     assert curve(tmp_path, "loss") == curve(alone, "loss")
     assert sorted(path.name for path in (tmp_path / "checkpoints").iterdir()) == ["2", "4", "6"]
@@ -99,11 +109,18 @@ def test_a_killed_run_ends_with_the_same_bits(train, alone, tmp_path):
 def test_sigterm_saves_first_and_any_devices_resume(train, alone, tmp_path):
     for devices, step in ((2, 3), (1, 5)):
         status, errors = train(
-            tmp_path, devices=devices, interrupt=(signal.SIGTERM, f"checkpoints/{step - 1}")
+            tmp_path,
+            devices=devices,
+            interrupt=(signal.SIGTERM, f"checkpoints/{step - 1}/commit_success.txt"),
         )
         assert status == 128 + signal.SIGTERM and f"saved at step {step}" in errors
     assert "from step 5" in train(tmp_path, devices=2)[1]
     assert_same_run(tmp_path, alone)
+
+
+def test_a_hangup_and_a_closed_pipe_stop_nothing(train, alone, tmp_path):
+    assert train(tmp_path, interrupt=(signal.SIGHUP, "model.npz"), log_is_read=False)[0] == 0
+    chex.assert_trees_all_equal(arrays(tmp_path), arrays(alone))
 
 
 def test_pmap_gives_the_one_device_result(train, alone, tmp_path):
@@ -125,17 +142,33 @@ def test_gans_give_the_same_on_any_devices(name, train, tmp_path):
         assert_same_run(workdir, tmp_path / "mesh1")
 
 
-def test_two_processes_give_the_one_process_result(alone, tmp_path):
-    launched = subprocess.run(
-        [ROOT / "launch/local.sh", "2", TOY, f"--workdir={tmp_path}"],
-        env=os.environ | environment(devices=1) | {"PYTHON": sys.executable},
+def launch_two(*flags, python=sys.executable):
+    return subprocess.run(
+        [ROOT / "launch/local.sh", "2", TOY, *flags],
+        env=os.environ | environment(devices=1) | {"PYTHON": str(python)},
         cwd=ROOT,
         capture_output=True,
         text=True,
     )
-    assert launched.returncode == 0, launched.stderr
+
+
+def test_two_processes_resume_and_give_the_one_process_result(train, alone, tmp_path):
+    train(tmp_path, interrupt=(signal.SIGKILL, "4/state/_METADATA"))
+    launched = launch_two(f"--workdir={tmp_path}")
+    assert launched.returncode == 0 and "from step 2" in launched.stderr, launched.stderr
     assert len((tmp_path / "metrics.jsonl").read_text().splitlines()) == 6
     assert_same_run(tmp_path, alone)
+
+
+def test_processes_that_share_no_disk_are_refused_at_the_start(tmp_path):
+    host = f"{tmp_path}/host$JAX_LOCAL_DEVICE_IDS"
+    (python := tmp_path / "python").write_text(
+        f'#!/bin/sh\nmkdir -p "{host}" && cd "{host}" && PYTHONPATH="{ROOT}" exec "{sys.executable}" "$@"'
+    )
+    python.chmod(0o755)
+    launched = launch_two("--workdir=run", python=python)
+    assert launched.returncode == 2 and launched.stderr.count("does not see the workdir") == 2
+    assert not list(tmp_path.rglob("checkpoints"))
 
 
 @pytest.mark.parametrize(
@@ -146,6 +179,8 @@ def test_two_processes_give_the_one_process_result(alone, tmp_path):
         (["--config.stepz=1"], "stepz"),
         (["--config=configs/none.py"], "configs/none.py"),
         ([f"--config={ROOT}/configs/cunet.py:huge"], "no size 'huge'"),
+        (["--platform=gpu"], "demands the platform gpu, but JAX has cpu: 2 × cpu"),
+        (["--config=cunit:tiny"], "one of cunet, "),
         (["--processes=2"], "--coordinator=HOST:PORT"),
     ],
 )

@@ -20,7 +20,7 @@ from fecg_jax.sweeps.results import Result, Row, read_result, write_result
 from fecg_jax.sweeps.running import finish
 from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim
 from fecg_jax.sweeps.summary import gather
-from fecg_jax.sweeps.tables import format_tables
+from fecg_jax.sweeps.tables import format_means, format_tables
 from fecg_jax.training.settings import as_stored, check_config, differences
 
 ROOT = Path(__file__).parents[2]
@@ -103,7 +103,9 @@ def test_the_report_pairs_by_case_on_shared_seeds_and_says_what_is_missing(tmp_p
     assert "| b [LEAKED] − a | +2.0 [+2.0, +2.0], p=0.25 |" in tables
     assert tables.startswith("**Not run:** `c`.\n\n**Run in part:** `b` (1 of 2 runs).")
     text = page.read_text()
-    assert text.startswith("Before.") and text.endswith("After.\n") and tables in text and "old" not in text
+    assert text.startswith("Before.") and text.endswith("After.\n") and "old" not in text
+    assert "| a | 40.0 |\n| b [LEAKED] | 82.0 |" in text and "**Not run:** `c`" in text and "p=" not in text
+    assert (sweep.results / "table.md").read_text(encoding="utf-8") == f"{tables}\n"
     assert "(results/mixtures.png)" in text and (sweep.results / "mixtures.png").stat().st_size > 0
 
 
@@ -154,7 +156,9 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
             check_config(config)
             if result := read_result(sweep.results, run):
                 assert not differences(result.config, config, finished=True)
-    assert format_tables(sweep, gather(sweep, sweep.results)) in sweep.page.read_text(encoding="utf-8")
+    lines = gather(sweep, sweep.results)
+    assert format_means(sweep, lines) in sweep.page.read_text(encoding="utf-8")
+    assert format_tables(sweep, lines) in (sweep.results / "table.md").read_text(encoding="utf-8")
 
 
 def test_ssim_follows_its_formula():

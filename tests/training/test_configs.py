@@ -1,6 +1,7 @@
 """What must hold for every file in configs/ that defines a run."""
 
 import importlib
+import re
 from pathlib import Path
 
 import chex
@@ -71,6 +72,16 @@ def test_each_step_lowers_for_cuda_and_tpu(tiny):
     exported = jax.export.export(update, platforms=["cuda", "tpu"])(state, batches[0], 0, 0, 1.0)
     assert exported.platforms == ("cuda", "tpu")
     assert len(exported.out_avals) > len(jax.tree.leaves(state))
+
+
+def test_the_precision_reaches_every_product_of_a_step():
+    config = CONFIGS["cunet"]("tiny")
+    config.update(precision="highest", validation_batches=1)
+    config.optimizer.name = "muon"
+    steps, [batch] = make_steps(config), data.validation_batches(config, [0])
+    program = jax.jit(steps.update).lower(jax.eval_shape(steps.init, batch, 0), batch, 0, 0, 1.0).as_text()
+    products = [line for line in program.splitlines() if re.search(r"\.(dot_general|convolution)", line)]
+    assert products and all("HIGHEST" in line for line in products)
 
 
 @pytest.mark.parametrize("name", CONFIGS)

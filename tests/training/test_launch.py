@@ -1,8 +1,10 @@
 """The cluster scripts, against stand-ins for the commands that they call."""
 
+import functools
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,21 +39,47 @@ def test_the_scripts_pass_shellcheck():
     assert checked.returncode == 0, checked.stdout
 
 
-@pytest.mark.parametrize(
-    ("command", "variables"),
-    [
-        (["slurm_train.sh"], {"SLURM_JOB_NODELIST": "nodes", "SLURM_NTASKS": "2"}),
-        (["tpu_vm.sh", "name", "zone"], {"REMOTE_DIR": ".", "REMOTE_PYTHON": "python"}),
-    ],
-)
-def test_each_host_gets_its_index_and_the_flags_as_typed(command, variables, launch):
-    flag = "--workdir=my runs/$HOME; (1,2)"
-    started = launch(*command, flag, PORT="1234", **variables)
-    shared = {"-m", "experiments.train", "--coordinator=first:1234", "--processes=2", flag}
-    assert sorted(started, key=sorted) == [shared | {f"--process_index={index}"} for index in range(2)]
+FLAG = "--workdir=my runs/$HOME; (1,2)"
+TRAIN = {"-m", "fecg_jax", "train", "--coordinator=first:1234", "--processes=2", FLAG}
 
 
-def test_an_array_task_runs_its_index(launch):
-    assert launch("slurm_ablate.sh", "a sweep.py", "runs", SLURM_ARRAY_TASK_ID="7") == [
-        {"-m", "experiments.ablate", "--sweep=a sweep.py", "--workdir=runs", "--index=7"}
-    ]
+def test_each_slurm_node_gets_its_index_and_the_flags_as_typed(launch):
+    started = launch("slurm_train.sh", FLAG, PORT="1234", SLURM_JOB_NODELIST="nodes", SLURM_NTASKS="2")
+    assert started == [TRAIN | {"--platform=gpu", f"--process_index={index}"} for index in range(2)]
+
+
+def test_an_array_task_runs_its_index_with_the_plugin(launch):
+    [started] = launch("slurm_ablate.sh", "a sweep.py", "runs", "--plugin=mine.py", SLURM_ARRAY_TASK_ID="7")
+    assert started == {"-m", "fecg_jax", "ablate", "--platform=gpu", "--plugin=mine.py"} | {
+        *("--sweep=a sweep.py", "--workdir=runs", "--index=7")
+    }
+
+
+@pytest.mark.parametrize("script", ["slurm_train.sh", "slurm_ablate.sh"])
+def test_a_job_that_demands_a_gpu_asks_for_one(script):
+    header = (LAUNCH / script).read_text().partition("\nset -e")[0]  # sbatch reads no further
+    assert "#SBATCH --gpus-per-node=1" in header.splitlines()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers' side needs Linux")
+def test_a_tpu_run_outlives_its_connection_and_is_followed_and_stopped(launch, tmp_path):
+    waiting = (
+        "trap 'echo saved; exit 143' TERM; (IFS='|'; echo \"$*\"); for _ in {1..300}; do sleep 0.1; done"
+    )
+    (tmp_path / "python").write_text(f"#!/usr/bin/env bash\n{waiting}\n")
+    tpu = functools.partial(launch, "tpu_vm.sh", "name", "zone", REMOTE_PYTHON="python", PORT="1234")
+    tpu(FLAG)
+    try:
+        for index in range(2):  # The connection has ended, and its session's hangup cannot reach the run.
+            pid = int((tmp_path / f"fecg_jax/train-worker{index}.pid").read_text())
+            assert os.getsid(pid) != os.getsid(0)
+        with pytest.raises(subprocess.CalledProcessError, match="status 2"):
+            tpu(FLAG)
+    finally:
+        tpu("--stop")
+    for index in range(2):
+        with pytest.raises(subprocess.CalledProcessError, match="status 143") as followed:
+            tpu("--follow", WORKER=str(index))
+        started, last = followed.value.output.splitlines()
+        assert set(started.split("|")) == TRAIN | {"--platform=tpu", f"--process_index={index}"}
+        assert last == "saved"

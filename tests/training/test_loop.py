@@ -1,7 +1,9 @@
+import errno
 import functools
 import json
 import shutil
 import signal
+from pathlib import Path
 
 import chex
 import jax
@@ -10,7 +12,7 @@ import pytest
 from tensorboardX.proto.event_pb2 import Event
 
 from fecg_jax import InputError, models, training
-from fecg_jax.training import checkpoints, data, loop, workdirs
+from fecg_jax.training import checkpoints, data, locking, loop
 from tests.training import toy
 
 
@@ -113,12 +115,18 @@ def change_the_weights(folder):
     shutil.copytree(folder.with_name("4") / "state", folder / "state")
 
 
+def lose_the_arrays(folder):
+    shutil.rmtree(folder / "state" / "d")
+
+
 def change_the_description(folder):
     path = folder / "about" / "metadata"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"step": 5}))
 
 
-@pytest.mark.parametrize("damage", [empty_every_file, change_the_weights, change_the_description])
+@pytest.mark.parametrize(
+    "damage", [empty_every_file, change_the_weights, change_the_description, lose_the_arrays]
+)
 def test_a_damaged_checkpoint_falls_back_to_the_one_before(damage, config, finished, workdir, caplog):
     damage(workdir / "checkpoints" / "6")
     with (workdir / "metrics.jsonl").open("a") as file:
@@ -157,13 +165,61 @@ def test_a_workdir_that_cannot_be_continued_is_left_alone(change, message, confi
     assert files(workdir) == before
 
 
+def wrapped(cause):
+    error = Exception("Encountered error while reading array")
+    error.__cause__ = cause
+    return error
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "error"),
+    [
+        (Path, "read_bytes", OSError(errno.ESTALE, "Stale file handle")),
+        (Path, "iterdir", PermissionError()),
+        (checkpoints.ocp.PyTreeCheckpointHandler, "restore", MemoryError()),
+        (
+            checkpoints.ocp.PyTreeCheckpointHandler,
+            "restore",
+            wrapped(ValueError("RESOURCE_EXHAUSTED: files")),
+        ),
+    ],
+)
+def test_a_passing_failure_sets_no_checkpoint_aside(owner, name, error, config, workdir):
+    before, sound = files(workdir), getattr(owner, name)
+
+    def failing(self, *arguments):
+        if owner is not Path or "checkpoints/6" in str(self):
+            raise error
+        return sound(self, *arguments)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(InputError, match="cannot be read just now"):
+        patch.setattr(owner, name, failing)
+        training.train(config, workdir)
+    assert files(workdir) == before
+
+
+def test_a_lease_of_another_host_holds_only_while_it_is_renewed(tmp_path, monkeypatch):
+    monkeypatch.setattr(locking, "_LAPSE_S", 0.01)
+    lease = tmp_path / ".lease"
+    lease.write_text('{"host": "another", "token": -1}')
+    monkeypatch.setattr(locking.time, "sleep", lambda _: lease.write_text('{"token": -1, "renewed": 1}'))
+    with pytest.raises(InputError, match="Another run is training"), locking.locked(tmp_path):
+        pass
+    with locking.locked(tmp_path) as confirm:
+        confirm()
+        lease.write_text('{"token": -1}')
+        with pytest.raises(InputError, match="taken over"):
+            confirm()
+    assert lease.exists()
+
+
 def test_two_runs_cannot_share_a_workdir(config, workdir):
-    with workdirs.claim(workdir), pytest.raises(InputError, match="Another run"):
+    with locking.locked(workdir), pytest.raises(InputError, match="Another run"):
         training.train(config, workdir)
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("file/run", "Cannot write"), ("gs://bucket/run", "not a folder")]
+    ("name", "message"), [("file/run", "Cannot write"), ("ftp://host/run", "not a folder")]
 )
 def test_a_workdir_must_be_a_folder(name, message, config, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -181,6 +237,8 @@ def test_a_workdir_must_be_a_folder(name, message, config, tmp_path, monkeypatch
         ("devices", 99),
         ("parallelism", "model"),
         ("objective", "hope"),
+        ("precision", "half"),
+        ("data.hard_share", 1.5),
         ("optimizer.name", "sgd"),
         ("optimizer.learning_rate", float("nan")),
     ],

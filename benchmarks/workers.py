@@ -1,7 +1,7 @@
 """Examples a second against the number of data workers."""
 
+import copy
 import itertools
-import os
 import time
 from collections.abc import Iterator
 
@@ -9,15 +9,15 @@ from ml_collections import ConfigDict
 
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure
-from fecg_jax.training.prefetching import prefetch
+from fecg_jax.training.prefetching import prefetch, usable_cores
 
-_TIMED_REUSES = 4  # so that each row simulates this many recordings
+_ROWS = 8  # of a batch: more would only take longer to fill their pools
+_TIMED_REUSES = 6  # so that each row simulates this many recordings
 
 
 def workers(bench: Bench) -> Iterator[Figure]:
-    counts = [2**power for power in range(max(os.cpu_count() or 1, 2).bit_length())]
-    counts = [count for count in counts if count <= bench.config.batch_size]
-    rates = {count: _examples_per_s(bench.config, count) for count in counts}
+    counts = [count for count in (1, 2, 4, 8) if count <= max(usable_cores(), 2)]
+    rates = {count: _examples_per_s(copy.deepcopy(bench.config), count) for count in counts}
     for count in counts[1:]:
         yield Figure(
             f"workers_{count}",
@@ -31,8 +31,8 @@ def workers(bench: Bench) -> Iterator[Figure]:
 
 def _examples_per_s(config: ConfigDict, count: int) -> float:
     """Once the workers have started and filled their pools, with no training step beside them."""
-    steps = _TIMED_REUSES * config.data.reuse
-    with prefetch(config, range(config.batch_size), 0, count) as batches:
+    config.batch_size, steps = _ROWS, _TIMED_REUSES * config.data.reuse
+    with prefetch(config, range(_ROWS), 0, count) as batches:
         for _ in itertools.islice(batches, config.data.reuse):
             pass
         start = time.perf_counter()

@@ -22,7 +22,7 @@ Source = Callable[[], tuple[Batch, float]]  # some rows of the next step, and th
 
 # In batches; evens out the steps that simulate a new recording. Workers meet those at different steps.
 _AHEAD_IN_THREAD, _AHEAD_IN_WORKERS = 4, 32
-_MOST_BY_DEFAULT = 16  # each takes about 400 MB
+_MOST_BY_DEFAULT = 16  # each holds JAX and its pools in memory
 _FILLING_STEPS = 48  # after which the pools of recordings are all but full
 _TOLERATED_SHARE, _TOLERATED_S = 0.2, 1.0
 
@@ -37,12 +37,16 @@ class Fetched(NamedTuple):
     waiting_s: float
 
 
+def usable_cores() -> int:
+    """Those that the scheduler has given this process."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def worker_count(config: ConfigDict, rows: int) -> int:
     """By default none on a CPU, whose cores the step needs; and beside an accelerator, all cores but one."""
     count = config.data.get("workers", -1)
     if count < 0:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        count = 0 if jax.default_backend() == "cpu" else min(cores - 1, _MOST_BY_DEFAULT)
+        count = 0 if jax.default_backend() == "cpu" else min(usable_cores() - 1, _MOST_BY_DEFAULT)
     return min(count, rows)
 
 

@@ -44,3 +44,21 @@ def test_the_rate_warms_up_and_then_follows_the_schedule():
 
 def test_each_part_of_a_weight_is_clipped():
     np.testing.assert_array_equal(clip_weight(jnp.array([3 + 0.5j, -0.5 - 2j]), 1), [1 + 0.5j, -0.5 - 1j])
+
+
+def test_l2_decay_passes_through_adams_moments_and_adamws_does_not():
+    options = base.defaults("decay").optimizer
+    options.update(learning_rate=1.0, weight_decay=0.01)
+    weights = jnp.array([3.0, -0.5])
+    for name, expected in (("adam_l2", [-1, 1]), ("adam", [-0.03, 0.005])):
+        options.name = name
+        optimizer = make_optimizer(options)
+        updates, _ = optimizer.update(0 * weights, optimizer.init(weights), weights)
+        assert updates.tolist() == pytest.approx(expected, rel=1e-3)
+
+
+def test_the_tenfold_schedule_drops_after_50_and_100_epochs_of_125():
+    options = base.defaults("drops").optimizer
+    options.update(schedule="tenfold", warmup_steps=0)
+    shares = [rate_share(options, 0, epoch / 125) for epoch in (49, 50, 99, 100, 124)]
+    assert shares == pytest.approx([1, 0.1, 0.1, 0.01, 0.01])

@@ -8,14 +8,15 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.units import seconds_per
 from fecg_jax.io.edf.reader import STAMP, is_edf, read_edf_annotations
 from fecg_jax.io.files import PathLike, header_named, naming, read_head
-from fecg_jax.io.reading import open_contents
+from fecg_jax.io.formats import open_contents
 from fecg_jax.io.recording import checked_rate
-from fecg_jax.io.tables.table import Table, time_unit
+from fecg_jax.io.tables.axes import time_unit
+from fecg_jax.io.tables.columns import Table
 from fecg_jax.io.tables.timeline import CLOCK, counts_by_one
 from fecg_jax.io.text.reader import read_text, text_encoding
-from fecg_jax.io.units import seconds_per
 from fecg_jax.io.wfdb.annotations import decode_beats
 from fecg_jax.io.wfdb.header import beside, parse_header
 
@@ -40,7 +41,7 @@ def read_beats(path: PathLike, fs: float | None = None) -> Float[np.ndarray, " b
             seconds = _edf_beats(file, is_ours=STAMP.encode() in head)
         elif encoding := text_encoding(head):
             is_header_alone = re.fullmatch(r"\W*time_s\b[^\d]*", head.decode(encoding, "replace"))
-            seconds = np.empty(0) if is_header_alone else _text_beats(read_text(file, encoding), file, fs)
+            seconds = np.empty(0) if is_header_alone else _text_beats(read_text(file, encoding)[0], file, fs)
         else:
             samples, stated = decode_beats(file.read_bytes())
             seconds = samples / (fs or stated or _recording_rate(file))
@@ -61,8 +62,9 @@ def _edf_beats(path: Path, is_ours: bool) -> Float[np.ndarray, " beats"]:
 
 
 def _text_beats(table: Table, path: Path, fs: float | None) -> Float[np.ndarray, " beats"]:
-    timed = [column for column in table.columns if time_unit(column)]
-    others = [column for column in table.columns if not counts_by_one(column.values)]  # not row numbers
+    columns = [column for column in table.columns if column.name or not np.isnan(column.values).all()]
+    timed = [column for column in columns if time_unit(column)]
+    others = [column for column in columns if not counts_by_one(column.values)]  # not row numbers
     column = (timed or others or table.columns)[0]
     values = column.values[np.isfinite(column.values)]
     if (values < 0).any() or 4 * (np.diff(values) < 0).sum() > len(values):

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import datetime
 import enum
 import os
 from collections.abc import Callable, Sequence
@@ -26,6 +27,8 @@ class Role(enum.Enum):
     CHEST = "chest"
     OTHER = "not an ECG"
     RESIDUAL = "processed"
+    REFERENCE = "a reference"
+    BIOPOTENTIAL = "EEG, EMG or EOG"
     DEAD = "dead"
     UNIDENTIFIED = "one of several arrays"
     UNKNOWN = "unknown"
@@ -54,6 +57,18 @@ class Contents:
     fetch: Fetch
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    start_time: datetime.datetime | None = None
+
+
+def in_memory(
+    channels: Sequence[Channel], arrays: Sequence[np.ndarray], start_time: datetime.datetime | None = None
+) -> Contents:
+    """Channels whose samples are at hand, an array for each."""
+
+    def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
+        return np.array([arrays[index][start:stop] for index in indices], float)
+
+    return Contents(tuple(channels), fetch, start_time=start_time)
 
 
 def check_channel_count(count: int) -> None:
@@ -75,8 +90,12 @@ def check_extent(n_samples: float, fs: float) -> None:
         )
 
 
+def is_plausible_gap(missing: float, present: float) -> bool:
+    return missing <= max(MAX_GAP_SAMPLES, MAX_GAP_RATIO * present)
+
+
 def check_gaps(missing: int, present: int, widest_at: str) -> None:
-    if missing > max(MAX_GAP_SAMPLES, MAX_GAP_RATIO * present):
+    if not is_plausible_gap(missing, present):
         raise InputError(
             f"Its time jumps at {widest_at}, leaving {missing:.3g} samples missing beside {present} present. "
             "Correct that time, or split the file there."

@@ -3,15 +3,18 @@
 import contextlib
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.wfdb.header import parse_header
+from fecg_jax.io.contents import decode_label
+from fecg_jax.io.wfdb.header import MAX_HEADER_BYTES, beside, parse_header
 
 PathLike = str | os.PathLike[str]
 
 _HEAD_BYTES = 4096
+_COMPANION_SUFFIXES = (".info", ".json")
 _HEADER_SUFFIXES = tuple(map("".join, itertools.product("hH", "eE", "aA")))
 
 
@@ -51,10 +54,38 @@ def header_named(neighbour: Path, record: str) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
+def header_text(path: Path) -> str:
+    with path.open("rb") as stream:
+        return decode_label(stream.read(MAX_HEADER_BYTES))
+
+
+def companion_text(path: Path) -> str:
+    """The text of a file of the same name that describes a table or an array, or ""."""
+    others = (path.with_suffix(suffix) for suffix in _COMPANION_SUFFIXES)
+    return next((header_text(other) for other in others if other != path and other.is_file()), "")
+
+
+def brainvision_parts(header: Path) -> tuple[Path | None, Path | None]:
+    """The files of samples and of markers. Renaming a recording leaves the old names in its header."""
+    text = header_text(header)
+
+    def part(key: str, suffix: str) -> Path | None:
+        named = re.search(rf"(?im)^{key}=(.+)", text)
+        name = named[1].strip().replace("\\", "/").replace("$b", header.stem) if named else ""
+        own = beside(header, header.stem + (Path(name).suffix or suffix))
+        return own or (beside(header, name) if name else None)
+
+    return part("DataFile", ".eeg"), part("MarkerFile", ".vmrk")
+
+
 def main_file(path: Path) -> Path:
-    """The header, if `path` is a WFDB record's bare name or signal file; otherwise `path` itself."""
+    """The file that is opened first, if `path` is a bare name or another part of a recording."""
     if not path.is_file():
         return header_named(path, path.name) or path
+    if (vhdr := path.with_suffix(".vhdr")).is_file() and path in brainvision_parts(vhdr):
+        return vhdr
+    if path.suffix.lower() == ".info" and (matrix := beside(path, f"{path.stem}.mat")):
+        path = matrix
     header = header_named(path, path.stem)
     if header is None or path.suffix.lower() in (".hea", ".edf", ".bdf"):
         return path

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.edf.reader import is_edf
-from fecg_jax.io.files import PathLike, header_named, main_file, naming, read_head
+from fecg_jax.io.files import PathLike, brainvision_parts, header_named, main_file, naming, read_head
+from fecg_jax.io.formats import FORMATS
 from fecg_jax.io.tables.dialects import matonia_kind
 from fecg_jax.io.wfdb.header import beside, parse_header
 
-_RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".ecg", ".csv", ".tsv"}
+_RECORDING_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 _SHARED_SUFFIXES = {".txt", ".asc"}  # notes and lists have these too
 _NO_RECORDING = re.compile(
     r"\..*|~\$.*|(?:readme|licen[sc]e|records|annotators|(?:sha|md)\d+sums?|checksums?)(?:[-_.].*)?"
@@ -56,6 +57,9 @@ def _parts(path: Path, in_segment: bool = False) -> list[Path]:
     names = []
     if path.suffix.lower() == ".ecg" and matonia_kind(path):
         names = [f"{path.stem}.txt"]
+    elif path.suffix.lower() == ".vhdr":
+        with contextlib.suppress(OSError):
+            names = [part.name for part in brainvision_parts(path) if part]
     elif path.suffix.lower() == ".hea":
         try:
             header = parse_header(path)

@@ -1,23 +1,143 @@
-"""Recordings from what a program holds in memory."""
+"""Recordings from what a program holds in memory. Objects are known by their attributes, without imports."""
+
+import dataclasses
+import datetime
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.recording import Recording, Source
+from fecg_jax.io.channels.selection import select
+from fecg_jax.io.channels.units import split_unit
+from fecg_jax.io.containers.raw import raw_contents
+from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, in_memory
+from fecg_jax.io.recording import UNKNOWN_DATE, Recording, Source, checked_rate
+from fecg_jax.io.tables.columns import Column, Table
+from fecg_jax.io.tables.dialects import interpret
+from fecg_jax.io.tables.table import table_contents
 
 _MAX_LEADS = 256
+_LEADS_HINTS = (" Choose with --leads.", " --leads chooses others.")  # only files are read with that option
 
 
-def as_source(recording: Source | npt.ArrayLike, fs: float | None) -> Source:
+def as_source(recording: Any, fs: float | None) -> Source:
     """What `extract` was given, as a recording."""
-    if not isinstance(recording, Source):
-        return _from_array(recording, fs)
-    if fs is not None and fs != recording.fs:
+    if isinstance(recording, Source):
+        if fs is not None and fs != recording.fs:
+            raise InputError(
+                f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read()."
+            )
+        return recording
+    try:
+        with np.errstate(all="ignore"):
+            contents = _contents(recording)
+            chosen = contents and select(contents, None if fs is None else checked_rate(fs), None)
+    except InputError as error:
+        hint = " To use a channel all the same, give its samples as an array."
         raise InputError(
-            f"The recording has its own rate, {recording.fs:g} Hz. To override it, give fs to read()."
+            f"{type(recording).__name__}: {str(error).replace(_LEADS_HINTS[0], hint)}"
+        ) from error
+    if not chosen:
+        return _from_array(recording, fs)
+    return dataclasses.replace(
+        chosen, warnings=tuple(w.removesuffix(_LEADS_HINTS[1]) for w in chosen.warnings)
+    )
+
+
+def _contents(held: Any) -> Contents | None:
+    if hasattr(held, "ch_names") and hasattr(held, "n_times"):
+        return raw_contents(held)
+    if hasattr(held, "multi_to_single") and held.segments:
+        held = held.multi_to_single(physical=True)
+    if hasattr(held, "sig_name") and hasattr(held, "p_signal"):
+        return _wfdb_contents(_physical_signals(held), vars(held))
+    if isinstance(held, tuple | list) and len(held) == 2 and isinstance(held[1], Mapping):
+        if np.ndim(held[0]) != 2:
+            raise InputError("A pair must hold (samples, leads) and their fields, as from wfdb.rdsamp.")
+        return _wfdb_contents(list(np.transpose(held[0])), held[1])
+    if hasattr(held, "iloc"):
+        frame = held.to_frame() if held.ndim == 1 else held
+        if len(frame) >= len(frame.columns):  # a wider one has a lead in each row, as an array has
+            return table_contents(interpret(_frame_table(frame), Path()))
+    return None
+
+
+def _physical_signals(record: Any) -> list[np.ndarray]:
+    if record.p_signal is not None:
+        return list(record.p_signal.T)
+    if record.e_p_signal is not None:
+        return record.e_p_signal
+    if record.d_signal is not None:
+        return list(record.dac().T)
+    if record.e_d_signal is not None:
+        return record.dac(expanded=True)
+    raise InputError("It holds a header but no samples. Read it with wfdb.rdrecord.")
+
+
+def _wfdb_contents(signals: list[np.ndarray], fields: Mapping[str, Any]) -> Contents:
+    check_channel_count(len(signals))
+    names, units = (fields.get(key) or [""] * len(signals) for key in ("sig_name", "units"))
+    if not len(names) == len(units) == len(signals):
+        raise InputError(f"It has {len(signals)} signals, but {len(names)} names and {len(units)} units.")
+    fs, n_frames = fields.get("fs") and checked_rate(fields["fs"]), max(1, min(map(len, signals)))
+    per_frame = fields.get("samps_per_frame") if len(set(map(len, signals))) > 1 else None
+    if per_frame is None and fields.get("sig_len") and n_frames > fields["sig_len"]:
+        per_frame = [n_frames // fields["sig_len"]] * len(signals)
+    channels = [
+        Channel(name or "", unit or "", fs and fs * count, len(signal))
+        for name, unit, count, signal in zip(
+            names, units, per_frame or [1] * len(signals), signals, strict=True
         )
-    return recording
+    ]
+    time = fields.get("base_time")
+    return in_memory(
+        channels, signals, time and datetime.datetime.combine(fields.get("base_date") or UNKNOWN_DATE, time)
+    )
+
+
+def _frame_table(frame: Any) -> Table:
+    """The columns of numbers and times, and the index if it holds times or the numbers of the rows."""
+    check_channel_count(len(frame.columns))
+    if len(frame) < 2:
+        raise InputError("It holds no samples.")
+    index, labelled = frame.index, list(frame.items())
+    if index.dtype.kind in "mMf":
+        name, unit = split_unit(str(index.name or ""))
+        labelled.insert(0, (f"time ({unit})" if unit else "time", index.to_series()))
+    elif index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique:
+        name, unit = split_unit(str(index.name or ""))
+        labelled.insert(
+            0, (f"time ({unit})" if unit else name if "time" in name.lower() else "index", index.to_series())
+        )
+
+    columns, start_time = [], None
+    for label, series in labelled:
+        name, unit = split_unit(label if isinstance(label, str) else "")
+        if series.dtype.kind in "mM":
+            first = series.min()
+            columns.append(
+                Column("time", "s", (series - first).dt.total_seconds().to_numpy(float, na_value=np.nan))
+            )
+            if series.dtype.kind == "M" and series.notna().any():
+                start_time = start_time or series.dropna().iloc[0].to_pydatetime(warn=False).replace(
+                    tzinfo=None
+                )
+        elif series.dtype.kind == "c":
+            raise InputError(f"The column {label!r} must hold real numbers, not {series.dtype}.")
+        else:
+            try:
+                values = series.to_numpy(float, na_value=np.nan)
+            except (TypeError, ValueError):
+                if any(isinstance(cell, int | float) and cell == cell for cell in series):
+                    raise InputError(
+                        f"The column {label!r} mixes numbers and text. Use pandas.to_numeric."
+                    ) from None
+                continue
+            columns.append(Column(name, unit, values, Role.OTHER if series.dtype.kind == "b" else None))
+    return Table(tuple(columns), start_time=start_time)
 
 
 def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:

@@ -1,6 +1,7 @@
 """A recording in memory, and the interface it shares with recordings that stay on disk."""
 
 import dataclasses
+import datetime
 import math
 import numbers
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from jaxtyping import Float
 from fecg_jax.errors import InputError
 
 MICROVOLT = "µV"
+UNKNOWN_DATE = datetime.date(1985, 1, 1)  # EDF+'s date for a start of which only the time of day is known
 PIECE_VALUES = 1 << 20  # 8 MB of float64: small beside any memory, large beside the cost of a call
 
 
@@ -45,6 +47,7 @@ class Recording:
         lead_names: One name for each row.
         unit: "µV" where the file names a unit of voltage, otherwise "".
         warnings: What the reader noticed, in plain words.
+        start_time: The date and time of the first sample, on the recorder's clock; None if unknown.
     """
 
     signals: Float[np.ndarray, "leads samples"]
@@ -52,12 +55,15 @@ class Recording:
     lead_names: tuple[str, ...]
     unit: str = ""
     warnings: tuple[str, ...] = ()
+    start_time: datetime.datetime | None = None
 
     def __post_init__(self) -> None:
         signals = _checked_signals(self.signals)
         object.__setattr__(self, "signals", signals)
         object.__setattr__(self, "fs", checked_rate(self.fs))
         object.__setattr__(self, "lead_names", _checked_names(self.lead_names, signals.shape))
+        if not isinstance(self.start_time, datetime.datetime | None):
+            raise InputError(f"start_time must be a datetime or None, not {self.start_time!r}.")
 
     @property
     def n_samples(self) -> int:
@@ -65,6 +71,12 @@ class Recording:
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
         return self.signals[:, start:stop]
+
+
+def start_time_of(source: Source) -> datetime.datetime | None:
+    """A source need not know when it starts, so `start_time` is no part of the protocol."""
+    start_time = getattr(source, "start_time", None)
+    return start_time.replace(tzinfo=None) if isinstance(start_time, datetime.datetime) else None
 
 
 def spans(n_items: int, values_each: int) -> Iterator[tuple[int, int]]:

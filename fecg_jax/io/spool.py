@@ -8,7 +8,7 @@ from jaxtyping import Float
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import read_bytes
 from fecg_jax.io.files import PathLike
-from fecg_jax.io.recording import Source
+from fecg_jax.io.recording import Source, start_time_of
 
 _STORED = np.dtype(np.float32)
 
@@ -16,14 +16,15 @@ _STORED = np.dtype(np.float32)
 class Spool:
     """A `Source` kept in a float32 scratch file, for results too long to hold in memory.
 
-    It starts empty, with the rate, lead names and unit of `like`. It holds no file open, and the caller
-    removes the file, which has no meaning without this object.
+    It starts empty, with the rate, lead names, unit and start of `like`. It holds no file open, and the
+    caller removes the file, which has no meaning without this object.
     """
 
     def __init__(self, path: PathLike, like: Source) -> None:
         self.fs = like.fs
         self.lead_names = like.lead_names
         self.unit = like.unit
+        self.start_time = start_time_of(like)
         self.warnings: tuple[str, ...] = ()
         self.n_samples = 0
         self._path = Path(path)

@@ -1,4 +1,5 @@
 import contextlib
+import datetime
 import subprocess
 import sys
 
@@ -98,7 +99,6 @@ def test_an_unknown_record_count_comes_from_the_size(tmp_path, edf_header):
 @pytest.mark.parametrize(
     ("at", "text", "cause"),
     [
-        (236, "99999999", "truncated"),
         (236, "many    ", "record count"),
         (244, "99999999", "days"),
         (244, "1e-9    ", "Hz"),
@@ -115,11 +115,42 @@ def test_an_absurd_header_is_refused(tmp_path, edf_header, at, text, cause):
 
 
 @given(length=st.integers(8, 1311))
-def test_a_file_cut_anywhere_is_refused(tmp_path_factory, edf_header, length):
+def test_a_file_cut_anywhere_gives_its_whole_records(tmp_path_factory, edf_header, length):
     path = tmp_path_factory.getbasetemp() / "cut.edf"
     path.write_bytes((edf_header(["a"], [100], 4) + DIGITAL.tobytes())[:length])
-    with pytest.raises(InputError, match="truncated"):
-        read(path)
+    if length < 712:
+        with pytest.raises(InputError, match="truncated"):
+            read(path)
+    else:
+        np.testing.assert_array_equal(read(path).signals[0], DIGITAL[: (length - 512) // 200].ravel())
+        assert "counts 4 data records" in read(path).warnings[0]
+
+
+def test_unfilled_records_at_the_end_of_a_file_with_gaps_are_left_out(with_gaps):
+    path = with_gaps([0, 1, 2, 3])
+    path.write_bytes(path.read_bytes() + bytes(440))
+    np.testing.assert_array_equal(read(path).signals[0], DIGITAL.ravel())
+
+
+@pytest.mark.parametrize("microsecond", [0, 250_000])
+def test_the_start_is_kept_for_other_programs_too(tmp_path, microsecond):
+    import mne
+
+    start = datetime.datetime(2024, 3, 9, 14, 5, 59, microsecond)
+    write_edf(tmp_path / "f.edf", Recording(SIGNALS, 500, ("a", "b"), start_time=start), {"Fetal QRS": [0.9]})
+    assert read(tmp_path / "f.edf").start_time == start
+    np.testing.assert_allclose(read_beats(tmp_path / "f.edf"), [0.9])
+    with pyedflib.EdfReader(str(tmp_path / "f.edf")) as reader:
+        assert reader.getStartdatetime().replace(microsecond=reader.starttime_subsecond // 10) == start
+        np.testing.assert_allclose(reader.readAnnotations()[0], [0.9])
+    raw = mne.io.read_raw_edf(tmp_path / "f.edf", verbose="error")
+    assert raw.info["meas_date"].replace(tzinfo=None, microsecond=microsecond) == start
+    np.testing.assert_allclose(raw.annotations.onset, [0.9])
+
+
+def test_an_unknown_start_stays_unknown(tmp_path):
+    write_edf(tmp_path / "f.edf", Recording(SIGNALS, 500, ("a", "b")))
+    assert read(tmp_path / "f.edf").start_time is None
 
 
 @pytest.mark.parametrize("fs", [250, 2048, 1000 / 3, 199.8])

@@ -1,3 +1,5 @@
+import datetime
+
 import numpy as np
 import pytest
 import wfdb
@@ -25,6 +27,46 @@ def test_pieces_equal_what_wfdb_reads_and_a_cut_file_is_refused(tmp_path, storag
     (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[:900])
     with pytest.raises(InputError, match="truncated"):
         open_recording(tmp_path / "r")
+
+
+@pytest.mark.parametrize("storage", ["16", "24", "32", "80", "212"])
+def test_why_plain_signals_are_not_left_to_wfdb(tmp_path, storage):
+    expected = write_with_wfdb(tmp_path, storage)
+    header = tmp_path / "r.hea"
+    whole = header.read_text()
+    for text, error in [
+        (whole.replace("500 501", "500"), TypeError),
+        (whole.replace("r.dat", "R.DAT"), OSError),
+    ]:
+        header.write_text(text)
+        np.testing.assert_allclose(open_recording(header).read(3, 100), expected[:, 3:100])
+        if error is TypeError or not (tmp_path / "R.DAT").exists():  # some file systems ignore the case
+            with pytest.raises(error):
+                wfdb.rdrecord(str(tmp_path / "r"), 3, 100)
+
+
+def test_why_headers_are_not_left_to_wfdb(tmp_path):
+    expected = write_with_wfdb(tmp_path) / 1000
+    (tmp_path / "r.hea").write_bytes((tmp_path / "r.hea").read_bytes().replace(b"/mV", "/µV".encode()))
+    np.testing.assert_allclose(read(tmp_path / "r").signals, expected)
+    assert wfdb.rdheader(str(tmp_path / "r")).units == ["V"] * 3
+
+
+def test_why_annotations_are_not_left_to_wfdb(tmp_path):
+    with pytest.raises(ValueError, match="length greater than 0"):
+        wfdb.wrann("r", "fqrs", np.array([], int), [], write_dir=str(tmp_path))
+    path = tmp_path / "r.fqrs"
+    write_wfdb_beats(path, [0.5, 1.0, 1.4], 500)
+    path.write_bytes(path.read_bytes()[:-4])
+    assert len(wfdb.rdann(str(tmp_path / "r"), "fqrs").sample) < 3
+    with pytest.raises(InputError, match="truncated"):
+        read_beats(path)
+
+
+def test_the_start_goes_both_ways(tmp_path):
+    start = datetime.datetime(2024, 3, 9, 14, 5, 59, 250_000)
+    write_wfdb(tmp_path / "f", Recording(SIGNALS, 500, ("a", "b", "c"), start_time=start))
+    assert wfdb.rdheader(str(tmp_path / "f")).base_datetime == read(tmp_path / "f").start_time == start
 
 
 @pytest.mark.parametrize("name", ["R", "R.HEA", "R.DAT"])

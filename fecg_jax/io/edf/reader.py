@@ -3,7 +3,9 @@
 The libraries load or map the whole file, or refuse gaps and dead channels, so the format is read here.
 """
 
+import contextlib
 import dataclasses
+import datetime
 import functools
 import itertools
 import math
@@ -18,6 +20,7 @@ from jaxtyping import Float, Int
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
 from fecg_jax.io.contents import (
+    MAX_DAYS,
     Channel,
     Contents,
     Role,
@@ -27,6 +30,7 @@ from fecg_jax.io.contents import (
     decode_label,
     gap_warning,
 )
+from fecg_jax.io.recording import UNKNOWN_DATE
 
 # Field widths in bytes, in the order of the header.
 FILE_FIELDS = {
@@ -89,6 +93,8 @@ class _File:
     record_s: Fraction
     has_gaps: bool
     true_length: int | None  # only in our own files
+    start_time: datetime.datetime | None  # to the second
+    warnings: tuple[str, ...]
 
     @property
     def record_bytes(self) -> int:
@@ -109,18 +115,21 @@ def open_edf(path: Path) -> Contents:
     signals = [signal for signal in file.signals if not signal.holds_annotations]
     if not signals or not file.record_s:
         raise InputError("It holds annotations but no signal. Give the EDF file with the recording.")
+    if file.has_gaps:  # a recorder may have set space aside that it never filled
+        timed = [number for number, record in enumerate(_annotation_records(file), 1) if _ONSET.match(record)]
+        if timed and timed[-1] < file.n_records:
+            note = f"Its last {file.n_records - timed[-1]} data records have no time, and are left out."
+            file = dataclasses.replace(file, n_records=timed[-1], warnings=(*file.warnings, note))
     fastest = max(signal.per_record for signal in signals)
     fs = float(fastest / file.record_s)
     starts = _record_starts(file, fastest)
     check_extent((starts[-1] + 1) * fastest, fs)
 
-    warnings = []
+    warnings = list(file.warnings)
     if gaps := np.count_nonzero(np.diff(starts) > 1 + 0.5 / fastest):
         missing = round((starts[-1] + 1 - file.n_records) * fastest)
         check_gaps(missing, file.n_records * fastest, f"data record {np.argmax(np.diff(starts)) + 2}")
         warnings.append(gap_warning(int(gaps), missing, fs))
-    if path.stat().st_size >= file.offset(file.n_records + 1):
-        warnings.append("The file is longer than its header says. What follows the stated end is left out.")
 
     def channel(signal: _Signal) -> Channel:
         length = round((starts[-1] + 1) * signal.per_record)
@@ -130,7 +139,15 @@ def open_edf(path: Path) -> Contents:
         return Channel(signal.label, signal.unit, float(signal.per_record / file.record_s), length, role)
 
     fetch = functools.partial(_fetch, file, signals, starts)
-    return Contents(tuple(map(channel, signals)), fetch, tuple(warnings))
+    return Contents(tuple(map(channel, signals)), fetch, tuple(warnings), start_time=_first_sample_time(file))
+
+
+def _first_sample_time(file: _File) -> datetime.datetime | None:
+    """EDF+ keeps the fraction of a second in the time of its first data record."""
+    onset = _ONSET.match(next(_annotation_records(file)))
+    if file.start_time and onset and abs(float(onset[1])) < MAX_DAYS * 86400:
+        return file.start_time + datetime.timedelta(seconds=float(onset[1]))
+    return file.start_time
 
 
 def read_edf_annotations(path: Path) -> dict[str, list[float]]:
@@ -233,16 +250,15 @@ def _parse_header(path: Path) -> _File:
             "Its EDF header is damaged: it states an impossible size. Export or download it again."
         )
     ends = [end * sample_bytes for end in itertools.accumulate(lengths, initial=0)]
-    present = (path.stat().st_size - BLOCK_BYTES * (count + 1)) // ends[-1]
-    if n_records == -1:  # the recorder never came back to fill it in
-        n_records = present
-    if present < n_records:
-        raise InputError(
-            f"It is truncated: the header promises {n_records} data records and the file holds {present}. "
-            "Copy or download it again."
+    present, rest = divmod(path.stat().st_size - BLOCK_BYTES * (count + 1), ends[-1])
+    if not present:
+        raise InputError("It is truncated: it holds no whole data record. Copy or download it again.")
+    warnings = []
+    if n_records != present and (n_records != -1 or rest):  # -1 is the format's word for "not yet known"
+        warnings.append(
+            f"Its header counts {n_records} data records, but it holds {present} whole ones, which are read. "
+            "The recorder may have stopped early, or the copy may be truncated."
         )
-    if not n_records:
-        raise InputError("It holds a header but no samples. Export or download it again.")
 
     signals = tuple(
         _Signal(entry["label"], entry["unit"], length, slice(*columns), *_calibration(entry))
@@ -250,7 +266,28 @@ def _parse_header(path: Path) -> _File:
     )
     stamp = re.search(rf"{STAMP}(\d+)", fields["recording"])
     has_gaps = fields["kind"].startswith(("EDF+D", "BDF+D"))
-    return _File(path, sample_bytes, signals, n_records, record_s, has_gaps, int(stamp[1]) if stamp else None)
+    length = int(stamp[1]) if stamp else None
+    return _File(
+        path,
+        sample_bytes,
+        signals,
+        present,
+        record_s,
+        has_gaps,
+        length,
+        _header_time(fields),
+        tuple(warnings),
+    )
+
+
+def _header_time(fields: dict[str, str]) -> datetime.datetime | None:
+    with contextlib.suppress(ValueError):
+        day, month, year, hour, minute, second = map(
+            int, re.findall(r"\d+", f"{fields['date']} {fields['time']}")
+        )
+        moment = datetime.datetime(1985 + (year - 85) % 100, month, day, hour, minute, second)
+        return None if moment == datetime.datetime.combine(UNKNOWN_DATE, datetime.time()) else moment
+    return None
 
 
 def _calibration(entry: dict[str, str]) -> tuple[float, float]:

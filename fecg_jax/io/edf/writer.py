@@ -1,5 +1,6 @@
 """Writes EDF+ a stretch at a time."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -19,16 +20,30 @@ from fecg_jax.io.edf.reader import (
     STAMP,
 )
 from fecg_jax.io.files import PathLike
-from fecg_jax.io.recording import Source, spans
+from fecg_jax.io.recording import UNKNOWN_DATE, Source, spans, start_time_of
 from fecg_jax.io.writing import DIGITAL_MAX, ascii_names, ascii_text, checked_times, lead_peaks, whole_file
 
+_MONTHS = (
+    "JAN",
+    "FEB",
+    "MAR",
+    "APR",
+    "MAY",
+    "JUN",
+    "JUL",
+    "AUG",
+    "SEP",
+    "OCT",
+    "NOV",
+    "DEC",
+)  # in any locale
 _DECIMALS = 6  # of a time: what the 8 characters of a record's duration leave after "1."
 
 
 def write_edf(path: PathLike, source: Source, annotations: Mapping[str, ArrayLike] | None = None) -> None:
     """Writes a recording as a continuous EDF+ file, whole or not at all.
 
-    Each lead is stored in 16 bits over its own range. `read` gives back the exact length and the missing
+    Each lead is stored in 16 bits over its own range. `read` gives back the start, the length and the missing
     samples; other programs see values next to zero there, and up to the end of the last data record.
 
     Args:
@@ -40,11 +55,12 @@ def write_edf(path: PathLike, source: Source, annotations: Mapping[str, ArrayLik
     gains = DIGITAL_MAX / np.array([[float(limit)] for limit in limits])
     per_record, record_s = _record_shape(source.fs)
     n_records = math.ceil(source.n_samples / per_record)
-    notes = _annotation_records(annotations or {}, n_records, record_s)
+    start = _start(source)
+    notes = _annotation_records(annotations or {}, n_records, record_s, Decimal(start.microsecond) / 10**6)
     note_samples = math.ceil(max(map(len, notes)) / 2)
 
     with whole_file(Path(path)) as stream:
-        stream.write(_header(source, limits, per_record, record_s, n_records, note_samples))
+        stream.write(_header(source, start, limits, per_record, record_s, n_records, note_samples))
         for first, last in spans(n_records, per_record * len(limits) + note_samples):
             values = np.full((len(limits), (last - first) * per_record), np.nan)
             piece = source.read(first * per_record, min(last * per_record, source.n_samples))
@@ -52,6 +68,16 @@ def write_edf(path: PathLike, source: Source, annotations: Mapping[str, ArrayLik
             records = _digitise(values * gains).reshape(len(limits), -1, per_record).swapaxes(0, 1)
             texts = np.array(notes[first:last], f"S{2 * note_samples}").view("<i2")
             stream.write(np.hstack([part.reshape(last - first, -1) for part in (records, texts)]).tobytes())
+
+
+def _start(source: Source) -> datetime.datetime:
+    """The header has two digits for the year. Outside their century, only the time of day is kept."""
+    start = start_time_of(source) or datetime.datetime.combine(UNKNOWN_DATE, datetime.time())
+    return (
+        start
+        if 0 <= start.year - UNKNOWN_DATE.year < 100
+        else datetime.datetime.combine(UNKNOWN_DATE, start.time())
+    )
 
 
 def _digitise(scaled: Float[np.ndarray, "leads samples"]) -> Int[np.ndarray, "leads samples"]:
@@ -83,22 +109,23 @@ def _record_shape(fs: float) -> tuple[int, Decimal]:
 
 
 def _annotation_records(
-    annotations: Mapping[str, ArrayLike], n_records: int, record_s: Decimal
+    annotations: Mapping[str, ArrayLike], n_records: int, record_s: Decimal, first_s: Decimal
 ) -> list[bytes]:
-    """For each data record, its own time and the annotations that fall in it."""
-    records = [f"+{record * record_s:f}\x14\x14\x00".encode() for record in range(n_records)]
+    """For each data record, its own time and the annotations that fall in it, from the header's second."""
+    records = [f"+{first_s + record * record_s:f}\x14\x14\x00".encode() for record in range(n_records)]
     events = sorted(
         (time, text) for text, times in annotations.items() for time in checked_times(times).tolist()
     )
     for time, text in events:
         printable = "".join(letter if letter.isprintable() else " " for letter in text)
         record = min(int(time / float(record_s)), n_records - 1)
-        records[record] += f"+{abs(time):.{_DECIMALS}f}\x14{printable}\x14\x00".encode()
+        records[record] += f"+{abs(time) + float(first_s):.{_DECIMALS}f}\x14{printable}\x14\x00".encode()
     return records
 
 
 def _header(
     source: Source,
+    start: datetime.datetime,
     limits: Sequence[str],
     per_record: int,
     record_s: Decimal,
@@ -124,12 +151,14 @@ def _header(
         for label, limit in zip(ascii_names(names, SIGNAL_FIELDS["label"]), limits, strict=True)
     ]
     signals.append(signal(ANNOTATIONS_LABEL, "", "1", -DIGITAL_MAX - 1, note_samples))
+    month = _MONTHS[start.month - 1]
+    date = "X" if start.date() == UNKNOWN_DATE else f"{start.day:02}-{month}-{start.year}"
     file = {
         "version": 0,
         "patient": "X X X X",
-        "recording": f"Startdate X X X {STAMP}{source.n_samples}",
-        "date": "01.01.85",  # EDF+'s date for an unknown one
-        "time": "00.00.00",
+        "recording": f"Startdate {date} X X {STAMP}{source.n_samples}",
+        "date": f"{start:%d.%m.%y}",
+        "time": f"{start:%H.%M.%S}",
         "header size": BLOCK_BYTES * (len(signals) + 1),
         "kind": "EDF+C",
         "record count": n_records,

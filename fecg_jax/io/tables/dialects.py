@@ -1,4 +1,4 @@
-"""Tables of known origin, whose columns mean more than they say: OpenBCI, Matonia et al. and DaISy."""
+"""Tables of known origin, whose columns mean more than they say: OpenBCI, BrainFlow, Matonia and DaISy."""
 
 import dataclasses
 import re
@@ -8,9 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.leads import role_by_name
 from fecg_jax.io.contents import Role
 from fecg_jax.io.recording import MICROVOLT
-from fecg_jax.io.tables.table import Column, Table, split_axes
+from fecg_jax.io.tables import timeline
+from fecg_jax.io.tables.axes import is_no_waveform, split_axes, unix_seconds
+from fecg_jax.io.tables.columns import Column, Table
 
 Labels = Sequence[tuple[str, Role]]
 
@@ -37,17 +40,31 @@ _OPENBCI_RAILS = 4.5e6 / np.array([1, 2, 4, 6, 8, 12, 24])  # µV: the reference
 _OPENBCI_RAIL_MARGIN = 1.0  # µV; the two rails differ by one step of the converter
 _MOSTLY_RAILED = 0.95
 
+# BrainFlow writes no header. The place of its column of Unix times tells the board: its leads, and its rates.
+_BRAINFLOW = {
+    13: (4, (200.0,)),  # Ganglion
+    22: (8, (250.0, 500.0, 1000.0, 2000.0)),  # Cyton
+    23: (4, (200.0, 400.0, 800.0, 1600.0)),  # Ganglion over Wi-Fi
+    30: (16, (125.0, 250.0, 500.0, 1000.0)),  # Cyton with Daisy
+    33: (32, (512.0,)),  # FreeEEG32
+}
+
 
 def interpret(table: Table, path: Path) -> Table:
     """Names the columns of a table whose origin shows, and says what is assumed of unnamed ones."""
+    columns = tuple(column for column in table.columns if column.name or not np.isnan(column.values).all())
+    table = _brainflow(dataclasses.replace(table, columns=columns))
     *_, channels = split_axes(table.columns)
     if "openbci" in table.preamble.lower() or any(_OPENBCI_LEAD.fullmatch(c.name) for c in channels):
         return _openbci(table, channels)
-    if len(channels) < 2 or any(column.name for column in channels):
-        return table
-    if (kind := matonia_kind(path)) and len(channels) == len(_MATONIA[kind][0]):
+    is_unnamed = not any(column.name for column in channels)
+    if is_unnamed and (kind := matonia_kind(path)) and len(channels) == len(_MATONIA[kind][0]):
         labels, fs = _MATONIA[kind]
         return dataclasses.replace(_labelled(table, channels, labels), fs=table.fs or fs)
+    table = without_states(table)
+    channels = [column for column in split_axes(table.columns)[2] if column.role is None]
+    if len(channels) < 2 or not is_unnamed:
+        return table
 
     if _has_chest_leads_last(channels):
         table = _labelled(table, channels, _DAISY)
@@ -55,11 +72,30 @@ def interpret(table: Table, path: Path) -> Table:
     elif _has_residuals_last(channels):
         table = _labelled(table, channels, _MATONIA["absignals"][0])
         assumed = "The last 4 of 8 are parts of the first 4, as in Matonia's files, so they are left out."
+    elif (mixture := _mixture(channels)) is not None:
+        table = _labelled(
+            table, channels, [("", Role.UNKNOWN if c is mixture else Role.REFERENCE) for c in channels]
+        )
+        assumed = "One is the sum of the others, which are left out as its true parts."
     else:
         assumed = f"All {len(channels)} are taken as abdominal leads."
     return dataclasses.replace(
-        table, assumptions=(f"The channels have no names. {assumed} --leads chooses others.",)
+        table,
+        assumptions=(*table.assumptions, f"The channels have no names. {assumed} --leads chooses others."),
     )
+
+
+def without_states(table: Table) -> Table:
+    """Marks the digital lines and markers that no name gives away, if a waveform remains."""
+    channels = split_axes(table.columns)[2]
+    open_roles = (Role.UNKNOWN, Role.BIOPOTENTIAL)
+    doubtful = [column for column in channels if (column.role or role_by_name(column.name)) in open_roles]
+    states = [column for column in doubtful if is_no_waveform(column)]
+    if len(states) in (0, len(doubtful)):
+        return table
+    names = ", ".join(column.name or f"ch{channels.index(column) + 1}" for column in states)
+    table = _labelled(table, states, [(column.name, Role.OTHER) for column in states])
+    return dataclasses.replace(table, assumptions=(f"Left out, as constant, digital or counting: {names}.",))
 
 
 def matonia_kind(path: Path) -> str | None:
@@ -125,6 +161,39 @@ def _has_residuals_last(channels: Sequence[Column]) -> bool:
     leads, residuals = np.split(_centred(channels), 2)
     power, shared = (residuals**2).sum(axis=1), (leads * residuals).sum(axis=1)
     return bool(((np.abs(shared - power) < 0.3 * power) & (power < 0.7 * (leads**2).sum(axis=1))).all())
+
+
+def _mixture(channels: Sequence[Column]) -> Column | None:
+    """The column that is the sum of the others, if these are unrelated, as leads of one heart are not."""
+    values = _centred(channels) if 3 <= len(channels) <= 5 else np.empty((0, 0))
+    if values.shape[1] < 500 or not (np.isfinite(power := (values**2).sum(axis=1)).all() and power.all()):
+        return None
+    largest = int(power.argmax())
+    parts = np.delete(values, largest, axis=0)
+    if not np.abs(np.corrcoef(parts) - np.eye(len(parts))).max() < 0.1:
+        return None
+    weights = np.linalg.lstsq(parts.T, values[largest])[0]
+    return channels[largest] if np.abs(weights - 1).max() < 0.05 else None
+
+
+def _brainflow(table: Table) -> Table:
+    """Names the columns as OpenBCI's own program would."""
+    columns = table.columns
+    places = (at for at in _BRAINFLOW if 0 < len(columns) - at <= 3 and unix_seconds(columns[at].values))
+    at = next(places, None)
+    if at is None or any(column.name for column in columns) or (np.nan_to_num(columns[0].values) % 1).any():
+        return table
+    count, rates = _BRAINFLOW[at]
+    names = ["Sample Index", *(f"EXG Channel {number}" for number in range(count))]
+    names += ["Timestamp" if index == at else "Other" for index in range(count + 1, len(columns))]
+    times = columns[at].values[np.isfinite(columns[at].values)]
+    period = timeline.coarse_step(times, np.arange(len(times)))
+    return dataclasses.replace(
+        table,
+        columns=tuple(dataclasses.replace(c, name=name) for c, name in zip(columns, names, strict=True)),
+        fs=table.fs
+        or next((rate for rate in rates if abs(period * rate - 1) < 0.25 or len(rates) == 1), None),
+    )
 
 
 def _openbci(table: Table, channels: Sequence[Column]) -> Table:

@@ -1,91 +1,24 @@
 """Turns columns of numbers, from text or from arrays, into channels on an even time grid."""
 
-import dataclasses
-import functools
-import re
+import datetime
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import Channel, Contents, Role, check_gaps, gap_warning
-from fecg_jax.io.leads import role_by_name
+from fecg_jax.io.channels.units import seconds_per
+from fecg_jax.io.contents import Channel, Contents, check_gaps, gap_warning
 from fecg_jax.io.tables import timeline
+from fecg_jax.io.tables.axes import split_axes, time_unit, unix_seconds
+from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, Column, Table
 from fecg_jax.io.tables.timeline import CLOCK, Positions, Series
-from fecg_jax.io.units import microvolts_per, seconds_per
 
-_TIME_NAME = re.compile(
-    r"t|.*(?<![a-z])(?:time|zeit|tiempo|temps|tempo|tijd|elapsed|clock)(?:s|stamps?)?(?![a-z]).*"
-    r"|date ?(?:time)?"
-)
-_COUNTER_NAME = re.compile(
-    r"(?:(?:sample|row|packet|package|frame)s?[ _.]?)?"
-    r"(?:index|idx|num(?:ber)?|no\.?|nr\.?|id|count(?:er)?|#)?|seq(?:uence)?|level_0"
-)
 # Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
-_MIN_RAMP_ROWS = 20  # fewer samples of a lead can rise steadily by chance
-MAX_SPACER_ROWS = 2  # more empty rows together are missing samples, not layout
 _RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
 _UNEVEN_S = 0.05  # the tolerance within which a beat counts as right
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Column:
-    """A column of a table; the name is "" where it has none."""
-
-    name: str
-    unit: str
-    values: Series
-    role: Role | None = None
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Table:
-    """Columns of one length. `blank_rows` marks the rows of a text file with nothing written in them."""
-
-    columns: tuple[Column, ...]
-    fs: float | None = None
-    preamble: str = ""
-    blank_rows: Bool[np.ndarray, " rows"] | None = None
-    warnings: tuple[str, ...] = ()
-    assumptions: tuple[str, ...] = ()
-
-
-def time_unit(column: Column) -> str:
-    """The column's unit of time, which may be its whole name ("seconds"), or ""."""
-    if column.unit == CLOCK or seconds_per(column.unit):
-        return column.unit
-    return column.name if seconds_per(column.name) and _mostly_rises(column.values) else ""  # not a lead "S"
-
-
-def split_axes(columns: Sequence[Column]) -> tuple[list[Column], list[Column], list[Column]]:
-    """The times, the counters and the channels among columns: known by name, or else by their steady rise."""
-    times, counters, rest = [], [], []
-    for column in columns:
-        name = column.name.lower()
-        if microvolts_per(column.unit):
-            rest.append(column)
-        elif time_unit(column) or _TIME_NAME.fullmatch(name):
-            times.append(column)
-        elif name and _COUNTER_NAME.fullmatch(name) and _mostly_rises(column.values):
-            counters.append(column)
-        else:
-            rest.append(column)
-    ramps = [
-        column
-        for column in rest
-        if (column is columns[0] or len(column.values) >= _MIN_RAMP_ROWS)
-        and not (column.name and times and not timeline.counts_by_one(column.values))
-        and not (microvolts_per(column.unit) or role_by_name(column.name) is Role.ABDOMINAL)
-        and timeline.is_ramp(column.values)
-    ]
-    if len(ramps) < len(rest):
-        for column in ramps:
-            (counters if timeline.counts_by_one(column.values) else times).append(column)
-            rest.remove(column)
-    return times, counters, rest
+_MIN_SLOW_SAMPLES = 20  # fewer can be evenly spaced by chance
 
 
 def table_contents(table: Table) -> Contents:
@@ -95,46 +28,67 @@ def table_contents(table: Table) -> Contents:
     warnings = list(table.warnings)
     time = max(filter(_varies, times), key=lambda column: np.count_nonzero(_steps(column) > 0), default=None)
     counter = max(filter(_varies, counters), key=lambda column: (_jumps(column), column.name), default=None)
-    if time and counter and not (counter.name and (table.fs or _jumps(counter))):
+    if (
+        time
+        and counter
+        and not (counter.name and (table.fs or _jumps(counter)))
+        and not timeline.wraps(counter.values)
+    ):
         counter = None  # a row number says nothing about lost samples
 
     blank = np.zeros(len(channels[0].values), bool) if table.blank_rows is None else table.blank_rows
-    fs = table.fs
+    fs, start_time = table.fs, table.start_time
     if axis := counter or time:
         rows = _without_repeats(_placed_rows(axis.values, blank, warnings), axis, channels, warnings)
-        stamps = _steady_times(time, rows, warnings) if time else None
+        stamps = timeline.steady(_filled(time, rows), warnings) if time else None
         if counter:
-            positions = timeline.positions_from_counter(_filled(counter, rows), stamps)
+            counts = _filled(counter, rows)
+            counts = timeline.steady(counts, warnings) if timeline.was_reset(counts) else counts
+            positions = timeline.positions_from_counter(counts, stamps)
         else:
             positions = timeline.positions_from_times(np.asarray(stamps))
         if time and stamps is not None:
-            fs = _settle_rate(time, stamps, positions, table.fs, counter is not None, warnings)
-        _note_gaps(positions, fs, warnings)
+            unit = "s" if time.unit == CLOCK else time_unit(time)
+            fs = settle_rate(stamps, unit, positions, table.fs, warnings, counted=counter is not None)
+            if not start_time and (seconds := unix_seconds(stamps)):
+                start_time = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
+        note_gaps(positions, fs, warnings)
     else:
         rows = _without_spacers(blank, warnings)
         positions = np.arange(len(rows))
 
     length = int(positions[-1]) + 1 if len(positions) else 0
-    return Contents(
-        tuple(Channel(column.name, column.unit, fs, length, column.role) for column in channels),
-        functools.partial(_fetch, channels, rows, positions),
-        tuple(warnings),
-        table.assumptions,
-    )
+    found, sources = [], []
+    for column in channels:
+        values = column.values if len(rows) == len(column.values) else column.values[rows]
+        stride = _stride(positions[np.isfinite(values)]) if fs else 1
+        kept = np.isfinite(values) if stride > 1 else slice(None)
+        found.append(Channel(column.name, column.unit, fs and fs / stride, -(-length // stride), column.role))
+        sources.append((values[kept], positions[kept] // stride if stride > 1 else positions))
+
+    def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
+        return fetch_rows([sources[index] for index in indices], start, stop)
+
+    return Contents(tuple(found), fetch, tuple(warnings), table.assumptions, start_time)
 
 
-def _fetch(
-    columns: Sequence[Column],
-    rows: Positions,
-    positions: Positions,
-    indices: Sequence[int],
-    start: int,
-    stop: int,
+def fetch_rows(
+    sources: Sequence[tuple[np.ndarray, Positions]], start: int, stop: int
 ) -> Float[np.ndarray, "channels samples"]:
-    low, high = np.searchsorted(positions, (start, stop))
-    values = np.full((len(indices), stop - start), np.nan)
-    values[:, positions[low:high] - start] = [columns[index].values[rows[low:high]] for index in indices]
-    return values
+    """A stretch of channels that are each given as values and their sample numbers."""
+    stretch = np.full((len(sources), stop - start), np.nan)
+    for row, (values, positions) in zip(stretch, sources, strict=True):
+        low, high = np.searchsorted(positions, (start, stop))
+        row[positions[low:high] - start] = values[low:high]
+    return stretch
+
+
+def _stride(filled: Positions) -> int:
+    """A channel at a lower rate than its table fills only every so many rows."""
+    steps = np.diff(filled)
+    if len(steps) < _MIN_SLOW_SAMPLES or steps.min() == 1:
+        return 1
+    return int(steps.min()) if (steps == steps.min()).mean() > 0.9 else 1
 
 
 def _steps(column: Column) -> Series:
@@ -147,11 +101,6 @@ def _varies(column: Column) -> bool:
 
 def _jumps(counter: Column) -> int:
     return int(np.count_nonzero(_steps(counter) != 1))
-
-
-def _mostly_rises(values: Series) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(4 * (steps < 0).sum() <= (steps > 0).sum())
 
 
 def _placed_rows(axis: Series, blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> Positions:
@@ -190,17 +139,6 @@ def _filled(column: Column, rows: Positions) -> Series:
     return np.interp(np.arange(len(rows)), known, steady)
 
 
-def _steady_times(time: Column, rows: Positions, warnings: list[str]) -> Series:
-    stamps, resets = timeline.without_resets(_filled(time, rows))
-    if len(resets):
-        warnings.append(
-            f"Its clock goes back at data row {rows[resets[0]] + 1}"
-            f"{f' and {len(resets) - 1} more' * (len(resets) > 1)}. The rows are joined in their order: "
-            "if the recording paused there, later times are early by that pause."
-        )
-    return stamps
-
-
 def _without_spacers(blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> Positions:
     """The rows that are samples, where no time tells: all but short runs of empty ones."""
     keep = np.ones(len(blank), bool)
@@ -215,19 +153,19 @@ def _without_spacers(blank: Bool[np.ndarray, " rows"], warnings: list[str]) -> P
     return np.flatnonzero(keep)
 
 
-def _settle_rate(
-    time: Column,
+def settle_rate(
     stamps: Series,
+    unit: str,
     positions: Positions,
     stated: float | None,
-    counted: bool,
     warnings: list[str],
+    *,
+    counted: bool = False,
 ) -> float | None:
     """The stated rate if there is one, or else the one that the times give, if they give just one."""
     period, spread, tolerance = timeline.fit_period(stamps, positions)
     if not period > 0:
         return stated
-    unit = "s" if time.unit == CLOCK else time_unit(time)
     if not unit and not timeline.counts_by_one(stamps):  # steps of 1 may be ms or sample numbers
         rates = {name: 1 / period / (seconds_per(name) or 1) for name in ("s", "ms", "µs", "ns")}
         unit = next((name for name, rate in rates.items() if _ECG_RATES[0] <= rate <= _ECG_RATES[1]), "")
@@ -250,7 +188,7 @@ def _settle_rate(
     return stated or measured
 
 
-def _note_gaps(positions: Positions, fs: float | None, warnings: list[str]) -> None:
+def note_gaps(positions: Positions, fs: float | None, warnings: list[str]) -> None:
     missing = int(positions[-1]) + 1 - len(positions)
     if missing:
         steps = np.diff(positions)

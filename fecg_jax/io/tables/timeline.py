@@ -16,6 +16,9 @@ _HOUR_S, _DAY_S = 3600, 86400
 _MAX_POSITION = 2.0**52  # beyond it floats cannot count
 _MAX_ROUNDING_ROWS = 50  # double steps further apart are lost rows
 _MIN_BLOCK_ROWS = 100  # times that go back more often are out of order
+_JUDGED_ROWS = 1 << 17  # a turn of 16 bits, and more
+_LONGEST_SHORT_TURN = 1024  # a counter that falls from higher up has been reset, unless it ran out of bits
+_ARRIVAL_JITTER_S = 0.03
 _LATE_ROWS = 256  # how many rows may queue up behind a late packet
 _TOO_FAR = "Its time or counter column jumps impossibly far. Correct or remove that column."
 
@@ -35,6 +38,22 @@ def counts_by_one(values: Series) -> bool:
     return len(finite) > 1 and bool((finite == np.rint(finite)).all() and np.median(np.diff(finite)) == 1)
 
 
+def wraps(values: Series) -> bool:
+    """Whether whole numbers climb in even steps and then start again, at whatever value."""
+    finite = values[np.isfinite(values)][:_JUDGED_ROWS]
+    steps = np.diff(finite)
+    rises, falls = steps[steps > 0], steps[steps < 0]
+    if not len(falls) or len(rises) < max(len(steps) / 5, 2 * len(falls)) or (finite % 1).any():
+        return False
+    step = np.median(rises)
+    return bool(
+        step <= 4
+        and (rises == step).mean() > 0.9
+        and (falls < -np.ptp(finite) / 4).mean() > 0.9
+        and falls.max() < -step
+    )
+
+
 def unwrap_clock(seconds: Series) -> Series:
     """Carries clock times on past midnight, or past the hour where they show only minutes."""
     period = _HOUR_S if seconds.max() < _HOUR_S else _DAY_S
@@ -42,22 +61,53 @@ def unwrap_clock(seconds: Series) -> Series:
     return seconds + period * np.cumsum(wraps)
 
 
-def without_resets(times: Series) -> tuple[Series, Positions]:
-    """Times that run on where a clock was set back or started again, and the rows at which it was."""
+def steady(times: Series, warnings: list[str]) -> Series:
+    """Times or counts that run on where the clock was set back or started again, of which a warning tells."""
     steps = np.diff(times)
     rises = steps[steps > 0]
     if not len(rises):
-        return times, np.empty(0, int)
+        return times
     usual = _usual_jump(times, rises)
     backs = np.flatnonzero(steps < -1.49 * usual)
     # A row that is only out of place leaps ahead as far as it falls back.
     around = np.pad(steps, 1)
     backs = backs[np.maximum(around[backs], around[backs + 2]) < -steps[backs] / 2]
-    if len(backs) * _MIN_BLOCK_ROWS > len(times):
-        return times, backs[:0]
+    if not 0 < len(backs) * _MIN_BLOCK_ROWS <= len(times):
+        return times
+    warnings.append(
+        f"Its clock goes back at data row {backs[0] + 2}{f' and {len(backs) - 1} more' * (len(backs) > 1)}. "
+        "The rows are joined in their order: if the recording paused there, later times are early by "
+        "that pause."
+    )
     shifts = np.zeros(len(times))
     shifts[backs + 1] = steps[np.abs(steps) <= 1.49 * usual].mean() - steps[backs]
-    return times + np.cumsum(shifts), backs + 1
+    return times + np.cumsum(shifts)
+
+
+def was_reset(counter: Series) -> bool:
+    """Whether a counter went back to its start from a height at which it does not wrap."""
+    falls = np.flatnonzero(np.diff(counter) < 0)
+    if not len(falls) or (counter[falls + 1] > 1).any() or counter.max() <= _LONGEST_SHORT_TURN:
+        return False
+    has_one_top = len(falls) > 1 and np.ptp(counter[falls]) == 0
+    return not has_one_top and bool((counter[falls] < 0.99 * 2 ** np.ceil(np.log2(counter.max()))).any())
+
+
+def positions_from_arrivals(times: Series, nominal_period: float) -> Positions:
+    """The sample number of each row, from stamps that jitter either way by more than a sample."""
+    rows, steps = np.arange(len(times)), np.diff(times)
+    period = coarse_step(times, rows)
+    if not (np.isfinite(steps.sum()) and period > 0):
+        raise InputError(_TOO_FAR)
+    if abs(period / nominal_period - 1) < 0.05:  # jitter, and no other clock
+        period = nominal_period
+    is_exact = np.median(np.abs(steps - period)) < period / 100 and steps.min() > period / 2
+    least = 0.5 if is_exact else max(1.5, _ARRIVAL_JITTER_S / period)
+    jumps = np.flatnonzero(steps / period - 1 > least)
+    shifts = _lasting_shifts(times / period - rows, jumps)
+    counts = np.ones(len(steps))
+    counts[jumps] += np.rint(shifts) * (shifts > least)
+    return _accumulate(counts)
 
 
 def positions_from_times(times: Series) -> Positions:
@@ -102,8 +152,9 @@ def positions_from_counter(counter: Series, times: Series | None) -> Positions:
             raise _going_back(counter, int(np.argmax((steps < 0) & (steps > -turn / 100))))
         steps = steps % turn
     counts = 1 + np.maximum(np.rint(steps / step) - 1, 0) * rows_per_count
+    counts[_false_losses(counter, counts, times)] = 1
     positions = _accumulate(counts)
-    if times is None or (period := _coarse_step(times, positions)) <= 0:
+    if times is None or (period := coarse_step(times, positions)) <= 0:
         return positions
 
     turn_rows = turn / step * rows_per_count
@@ -143,13 +194,34 @@ def _is_rounding(counts: Series, step: float) -> bool:
     return bool(high - low <= 2 and high <= _MAX_ROUNDING_ROWS)  # a tie may be rounded either way
 
 
+def _false_losses(counter: Series, counts: Series, times: Series | None) -> Positions:
+    """The rows after which the counter leaps though nothing is lost: it always does, or no time passes."""
+    leaps = np.flatnonzero(counts > 1)
+    if not len(leaps):
+        return leaps
+    values, visits = np.unique(counter[:-1][np.diff(counter) != 0], return_counts=True)
+    moves = counter[leaps] + 1j * counter[leaps + 1]
+    _, which, repeats = np.unique(moves, return_inverse=True, return_counts=True)
+    is_false = (repeats[which] >= 3) & (
+        repeats[which] > 0.8 * visits[np.searchsorted(values, counter[leaps])]
+    )
+    rows = np.arange(len(counter))
+    if times is not None and (period := coarse_step(times, rows)) > 0:
+        delays = times / period - rows
+        for number in np.flatnonzero(counts[leaps] > _LATE_ROWS / 4):
+            at = leaps[number] + 1
+            shift = delays[at : at + _LATE_ROWS].min() - delays[max(0, at - _LATE_ROWS) : at].min()
+            is_false[number] |= shift < counts[at - 1] / 4
+    return leaps[is_false]
+
+
 def _usual_jump(times: Series, rises: Series) -> float:
     """A large step among those that are neither gaps nor within a packet."""
-    large = rises[rises >= _coarse_step(times, np.arange(len(times))) / 2]
+    large = rises[rises >= coarse_step(times, np.arange(len(times))) / 2]
     return float(np.quantile(large if len(large) else rises, 0.9, method="lower"))
 
 
-def _coarse_step(times: Series, positions: Positions) -> float:
+def coarse_step(times: Series, positions: Positions) -> float:
     """The time between samples over stretches that are longer than a packet and mostly free of gaps."""
     lag = int(np.clip(len(times) // 16, 1, 2 * _LATE_ROWS))
     return float(np.median((times[lag:] - times[:-lag]) / (positions[lag:] - positions[:-lag])))

@@ -21,7 +21,9 @@ DATE = r"\d{1,4}(?:[-/.]\d{1,2}[-/.]|[-/. ][a-z]{3,9}[-/. ])\d{1,4}"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 
 _MISSING = re.compile(
-    r"|[-–—.?]+|[-+]?(?:nan|inf|infinity)|<?n[./]?a\.?>?|nat|null|none|missing|#[\w/]+[!?]?", re.I
+    r"|[-–—.?!]+|leads?[ _-]?off!?|[-+]?(?:nan|inf|infinity)|<?n[./]?a\.?>?"
+    r"|nat|null|none|missing|#[\w/]+[!?]?",
+    re.I,
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?")

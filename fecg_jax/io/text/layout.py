@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.units import is_unit, split_unit
 from fecg_jax.io.contents import check_channel_count
-from fecg_jax.io.tables.table import MAX_SPACER_ROWS
+from fecg_jax.io.tables.columns import MAX_SPACER_ROWS
+from fecg_jax.io.tables.facts import states_rate
 from fecg_jax.io.text.cells import DATE, Kind, bare, find_decimal_marks, kind_of
-from fecg_jax.io.units import is_unit, split_unit
 
 Row = list[str]
 _Item = TypeVar("_Item")
@@ -26,11 +27,8 @@ _SAMPLE_CELLS = 50
 _VALUES = (Kind.NUMBER, Kind.CLOCK)
 _DIGIT = re.compile(r"\d")
 _NO_TABLE = "It holds no table of numbers. Give a recording, with a column for each lead."
-_RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|sampled at|fs|sfreq|srate|abtast(?:rate|frequenz))"
-    r"[\W_]{0,9}?(?:(?P<before>k?hz)[\W_]{0,9}?)?(?P<value>\d[\d.,]*(?:e\+?\d+)?)[\s,;\"]*(?P<after>khz)?",
-    re.I,
-)
+_END_OF_HEADER = re.compile(r"\W*end[ _]?of[ _]?header\W*", re.I)
+_FACT = re.compile(r"[^\W\d][\w ()/-]*\"?(?::=|=|: )")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,6 +41,7 @@ class Layout:
     units: tuple[str, ...]
     decimal_marks: str
     preamble: str
+    has_extra_cells: bool  # on some rows, as where a slower sensor adds its values
 
 
 def split_line(line: str, delimiter: str, spaced_width: int = 0) -> Row:
@@ -89,7 +88,11 @@ def find_spaced_width(lines: Sequence[str]) -> int:
 
 def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
     """Tells the title, the header and the data apart."""
-    filled = _spread([row for row in rows if any(map(_DIGIT.search, row)) and not is_comment(row)])
+    ends = [
+        n + 1 for n, row in enumerate(rows[:_SAMPLE_ROWS]) if row and _END_OF_HEADER.fullmatch(row[0][:80])
+    ]
+    top = ends[-1] if ends else 0
+    filled = _spread([row for row in rows[top:] if any(map(_DIGIT.search, row)) and not is_comment(row)])
     sample = [row for row in filled if any(kind_of(cell) in _VALUES for cell in row[:_SAMPLE_CELLS])]
     if not sample:
         raise InputError(_NO_TABLE)
@@ -100,10 +103,13 @@ def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
     if delimiter == SPACES and 2 * kinds.count(Kind.TEXT) > width:  # prose with a number in it
         raise InputError(_NO_TABLE)
 
-    first = _first_data_row(rows, kinds)
+    first = top + _first_data_row(rows[top:], kinds)
     if _numbers_the_columns(rows[first], sample[1:]):
         first += 1
-    labels, units = _header(rows[:first], kinds, sample, delimiter)
+    labels, units = _header(rows[top:first], kinds, sample, delimiter)
+    if top and not any(labels):
+        labels, units = _header(rows[: top - 1], kinds, sample, delimiter)
+    first += _is_no_sample(rows, first)
     if delimiter == "," and not any(labels) and _are_split_decimals(sample):
         raise InputError(
             "Commas seem both to part its cells and to start decimals. Save it with semicolons or decimal "
@@ -116,24 +122,15 @@ def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
         first_row=first,
         kinds=tuple(kinds),
         names=tuple(name for name, _ in names),
-        units=tuple(unit if is_unit(unit) else own for unit, (_, own) in zip(units, names, strict=True)),
+        units=tuple(
+            unit if is_unit(unit) else own or unit * (kind_of(unit) is Kind.TEXT)
+            for unit, (_, own) in zip(units, names, strict=True)
+        ),
         decimal_marks=find_decimal_marks(numbers, semicolons=delimiter == ";"),
         preamble="\n".join(delimiter.join(row) for row in rows[:first]),
+        has_extra_cells=delimiter != SPACES
+        and _have_extra_cells(rows[first : first + _SAMPLE_ROWS], len(kinds)),
     )
-
-
-def stated_rate(preamble: str) -> float | None:
-    """The rate in Hz from a line such as "Sample Rate = 250 Hz"."""
-    if not (match := _RATE.search(preamble)):
-        return None
-    value = match["value"].rstrip(".,").split(",,")[0]
-    in_khz = "khz" in (str(match["before"]).lower(), str(match["after"]).lower())
-    if not in_khz and re.fullmatch(r"\d\d?[.,]\d{3}", value):  # no ECG is sampled at 1.000 Hz
-        value = re.sub(r"[.,]", "", value)
-    try:
-        return float(value.replace(",", ".")) * (1000 if in_khz else 1) or None
-    except ValueError:
-        return None
 
 
 def _single_spaced(line: str) -> Row:
@@ -228,6 +225,27 @@ def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
     return first
 
 
+def _is_no_sample(rows: Sequence[Row], first: int) -> bool:
+    """Whether the first numbers are AcqKnowledge's counts of samples, or OpenBCI's zeros for names."""
+    if first + 1 >= len(rows):
+        return False
+    cells = [text for text in map(bare, rows[first]) if text]
+    if any("sec/sample" in " ".join(row) for row in rows[:first]):
+        return all(re.fullmatch(r"[1-9]\d+", cell) for cell in cells) and any(
+            "CH" in cell for cell in rows[first - 1]
+        )
+    has_unix_time = any(
+        re.fullmatch(r"1\d{9,12}(?:\.\d+)?|1\.\d+E(?:9|12)", bare(cell)) for cell in rows[first + 1]
+    )
+    return has_unix_time and all(re.fullmatch(r"0(?:\.0*)?", cell) for cell in cells)
+
+
+def _have_extra_cells(rows: Sequence[Row], width: int) -> bool:
+    """Decimal points show that the further cells are no halves of numbers with decimal commas."""
+    wider = [row for row in rows if len(row) > width and kind_of(row[width]) is Kind.NUMBER]
+    return len(wider) >= 3 and len(set(map(len, wider))) == 1 and all("." in "".join(row) for row in wider)
+
+
 def _is_rule(row: Row) -> bool:
     return all(re.fullmatch(r"[-=_]{3,}|", bare(cell)) for cell in row)
 
@@ -252,7 +270,8 @@ def _header(
     counts_rows = all(bare(row[0]).isdigit() for row in data)
     labels: Row = []
     units: Row = []
-    for row in reversed(above):
+    among_facts = False
+    for number, row in reversed(list(enumerate(above))):
         cells = _header_cells(row, width, delimiter)
         if len(cells) == width - 1 and counts_rows and not is_comment(row):
             cells = ["", *cells]  # R leaves out the cell above its row numbers
@@ -261,10 +280,18 @@ def _header(
         fits = len(cells) == width if loose else 2 * sum(map(bool, cells)) > used - counts_rows
         numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]  # whole ones may number the leads
         is_note = bool(numbers) and (is_comment(row) or not all(map(str.isdigit, numbers)))
-        if not words or is_note or _RATE.search(" ".join(cells)) or words[0].endswith(":"):
+        is_fact = bool(words) and (_is_fact(words, loose) or states_rate(" ".join(cells)))
+        among_facts |= is_fact
+        if not words or is_note or is_fact or (among_facts and loose and (width == 1 or delimiter == SPACES)):
             continue
-        if not units and (fits or len(cells) == width) and 2 * sum(map(is_unit, words)) > len(words):
-            units = [cell.strip("()[]") for cell in cells]
+        higher = _header_cells(above[number - 1], width, delimiter) if number else []
+        is_under_names = not loose and len(higher) == len(cells) and all(map(_is_word, higher[: len(words)]))
+        known = [word for word in words if is_unit(word)]
+        are_units = 2 * len(known) > len(words) or (is_under_names and any(len(unit) > 1 for unit in known))
+        if not units and (fits or len(cells) == width) and are_units:
+            units = [cell.strip("()[]") if is_unit(cell) else cell for cell in cells]
+        elif is_under_names and len(set(words)) <= 2 < len(set(filter(None, higher))):
+            continue  # a row such as "RAW CAL RAW CAL"
         elif fits and len(cells) >= used - 1:
             labels = ["" if re.fullmatch(r"Unnamed: [\w.]+", cell) else cell for cell in cells]
             break
@@ -275,6 +302,17 @@ def _header(
             )
     width = max(width, len(labels))
     return (labels + [""] * width)[:width], (units + [""] * width)[:width]
+
+
+def _is_fact(words: Row, is_one_text: bool) -> bool:
+    """Whether a row is a key and its values. Names such as "A: ECG" come in more cells than the first."""
+    line = " ".join(words)
+    has_key = _FACT.match(line) and (is_one_text or not any(map(_FACT.match, words[1:])))
+    return bool(has_key) or words[0].endswith((":", "=")) or ":=" in line
+
+
+def _is_word(cell: str) -> bool:
+    return kind_of(cell) is Kind.TEXT and not cell.endswith((":", "="))
 
 
 def _has_decimals(row: Row) -> bool:

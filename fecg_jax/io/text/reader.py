@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,7 +12,8 @@ from jaxtyping import Float
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import decode_label
-from fecg_jax.io.tables.table import Column, Table
+from fecg_jax.io.tables.columns import Column, Table
+from fecg_jax.io.tables.facts import describe, read_facts, stated_rate
 from fecg_jax.io.tables.timeline import CLOCK
 from fecg_jax.io.text.cells import Kind, bare, kind_of, parse_clock, parse_number
 from fecg_jax.io.text.layout import (
@@ -24,11 +26,16 @@ from fecg_jax.io.text.layout import (
     find_spaced_width,
     is_comment,
     split_line,
-    stated_rate,
 )
+from fecg_jax.io.text.logs import as_plain_table
+from fecg_jax.io.wfdb.header import is_header
 
 _BLOCK_CHARS = 1 << 20  # cells cost many times their text, so only a block of them exists at a time
 _WIDEST_TABLE = 300  # columns; a wider table with fewer rows holds a lead in each row
+_HEAD_LINES = 200
+_LONGEST_NOTE = 10_000  # characters
+_DATA_START = re.compile(r"[\s\",;]*[-+.]?\d")
+_ROW = re.compile(r"[-+\d.,;:|eE\"\s]+|[-+.]?\d[^=<>{}]*")
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,8 +55,71 @@ def text_encoding(head: bytes) -> str | None:
     return encoding if is_mostly_ascii and not has_controls else None
 
 
-def read_text(path: Path, encoding: str) -> Table:
-    blocks = _blocks(path, encoding)
+def read_text(path: Path, encoding: str) -> list[Table]:
+    """A table for each block of the recording."""
+    return read_lines(itertools.chain.from_iterable(_line_blocks(path, encoding)))
+
+
+def read_lines(lines: Iterator[str]) -> list[Table]:
+    head = list(itertools.islice(lines, _HEAD_LINES))
+    if is_header(head) or _is_description(head):
+        raise InputError(
+            "It describes a recording, and holds no samples. Give the file with the samples or, if it is a "
+            "WFDB header, end its name in .hea."
+        )
+    sections = itertools.groupby(
+        _in_sections(as_plain_table(itertools.chain(head, lines))), lambda pair: pair[0]
+    )
+    tables = [_read_section((line for _, line in pairs), offset) for offset, pairs in sections]
+    return tables or [_read_section(iter(()), 0)]
+
+
+def _is_description(head: Sequence[str]) -> bool:
+    """Whether a text is XML, JSON, settings in sections or a list of channels, with no table below."""
+    content = [line.strip() for line in head if line.strip() and not line.startswith((";", "#"))]
+    text = "\n".join(content)
+    if text.startswith("{"):
+        try:
+            below = text[json.JSONDecoder().raw_decode(text)[1] :].strip()
+        except (ValueError, RecursionError):
+            return '":' in text
+        return not below or below.startswith("{")
+    if re.search(r"(?m)^Row\s+Signal\s+Gain\b", text):
+        return True
+    is_marked_up = text.startswith("<?xml") or re.search(r"(?m)^\[[a-zA-Z][\w ]*\]$", text)
+    return bool(is_marked_up) and not any(_ROW.fullmatch(line[:200]) for line in content[-5:])
+
+
+def _in_sections(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
+    """Each line, with the start of its block: a new one starts where the header states the rate again."""
+    key, offset, has_samples = None, 0, False
+    number = 0
+    for is_data, run in itertools.groupby(lines, lambda line: bool(_DATA_START.match(line))):
+        notes = [] if is_data else list(itertools.islice(run, _HEAD_LINES))
+        stating = (line for line in notes if stated_rate(line[:_LONGEST_NOTE]))
+        if found := next((re.split(r"\d", line, maxsplit=1)[0] for line in stating), None):
+            offset = number if found == key and has_samples else offset
+            key, has_samples = key or found, has_samples and found != key and key is not None
+        has_samples |= is_data
+        for line in itertools.chain(notes, run):
+            yield offset, line
+            number += 1
+
+
+def _batches(lines: Iterator[str]) -> Iterator[list[str]]:
+    batch, size = [], 0
+    for line in lines:
+        batch.append(line)
+        size += len(line) + 1
+        if size >= _BLOCK_CHARS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _read_section(section: Iterator[str], offset: int) -> Table:
+    blocks = _batches(section)
     lines = next(blocks, [])
     delimiter = find_delimiter(lines)
     width = find_spaced_width(lines) if delimiter == SPACES else 0
@@ -60,13 +130,15 @@ def read_text(path: Path, encoding: str) -> Table:
         rows, place = _transposed([*rows, *itertools.chain.from_iterable(later)]), "Column"
     layout = find_layout(rows, delimiter)
 
-    parser = _Parser(layout, delimiter, place)
+    parser = _Parser(layout, delimiter, place, offset)
     for block, is_last in _marking_last(itertools.chain([rows[layout.first_row :]], later)):
         parser.add(block, is_last)
-    return parser.table()
+    # Splitting into cells takes away the quotes that JSON needs.
+    preamble = "\n".join(lines[: layout.first_row]) if place == "Line" else layout.preamble
+    return describe(parser.table(), read_facts(preamble))
 
 
-def _blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+def _line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
     """Whole lines, whatever their ends."""
     is_bytewise = encoding == "utf-8-sig"
     with path.open(encoding=encoding, errors="surrogateescape" if is_bytewise else "replace") as stream:
@@ -90,6 +162,11 @@ def _transposed(rows: Sequence[Row]) -> list[Row]:
     return [*notes, *map(list, zip(*leads, strict=True))]
 
 
+def _is_lead_off(row: Row) -> bool:
+    """Whether the row is the lone mark that a sketch prints in place of a sample."""
+    return bool(re.fullmatch(r"!|leads?[ _-]?off!?", " ".join(row).strip(), re.I))
+
+
 def _marking_last(blocks: Iterator[list[Row]]) -> Iterator[tuple[list[Row], bool]]:
     block = next(blocks)
     for following in blocks:
@@ -101,16 +178,17 @@ def _marking_last(blocks: Iterator[list[Row]]) -> Iterator[tuple[list[Row], bool
 class _Parser:
     """Turns blocks of rows into numbers, and keeps count of lines for its messages."""
 
-    def __init__(self, layout: Layout, delimiter: str, place: str) -> None:
+    def __init__(self, layout: Layout, delimiter: str, place: str, offset: int) -> None:
         self._layout = layout
         self._delimiter = delimiter
         self._place = place
-        self._next_line = layout.first_row + 1
+        self._next_line = offset + layout.first_row + 1
         self._columns = [index for index, kind in enumerate(layout.kinds) if kind is not Kind.TEXT]
         self._valued = [index for index in self._columns if layout.kinds[index] is not Kind.MISSING]
         self._blocks: list[Float[np.ndarray, "columns rows"]] = []
         self._blank: list[bool] = []
         self._skipped: list[int] = []
+        self._written: set[int] = set()  # the columns that are more than a delimiter at the end of each line
 
     def add(self, rows: list[Row], is_last: bool) -> None:
         numbered = dict(enumerate(rows, self._next_line))
@@ -127,6 +205,7 @@ class _Parser:
             return
 
         cells = list(zip(*numbered.values(), strict=True))
+        self._written.update(index for index in self._columns if bare(cells[index][0]))
         parsed = [self._parse(cells[index], self._layout.kinds[index]) for index in self._columns]
         values = np.array([column for column, _ in parsed])
         lines = list(numbered)
@@ -158,15 +237,19 @@ class _Parser:
                 values,
             )
             for index, values in zip(self._columns, np.hstack(self._blocks), strict=True)
-            if layout.names[index] or not np.isnan(values).all()
+            if layout.names[index] or index in self._written or not np.isnan(values).all()
         )
+        if not columns:
+            raise InputError("It holds a header but no samples. Export it again.")
         shown = ", ".join(map(str, sorted(self._skipped)[:5])) + ", ..." * (len(self._skipped) > 5)
         warnings = (
             [f"Left out, as text or an unfinished row: {self._place.lower()} {shown}."] if shown else []
         )
-        return Table(
-            columns, stated_rate(layout.preamble), layout.preamble, np.array(self._blank), tuple(warnings)
-        )
+        if layout.has_extra_cells:
+            warnings.append(
+                f"Some rows have more than {len(layout.kinds)} cells. The further ones are left out."
+            )
+        return Table(columns, None, layout.preamble, np.array(self._blank), tuple(warnings))
 
     def _parse(self, cells: Sequence[str], kind: Kind) -> tuple[Float[np.ndarray, " rows"], list[int]]:
         """The values of one column, and the positions of its cells that hold text."""
@@ -184,10 +267,13 @@ class _Parser:
     def _fitted(self, row: Row, line: int) -> Row | None:
         """A row of another width, cut or padded to fit; None if it holds no samples."""
         width = len(self._layout.kinds)
+        if _is_lead_off(row):
+            return ["nan"] * width
         if not any(map(bare, row)) or self._is_remark(row, line):
             return None
         lost_place = self._delimiter == SPACES and len(row) <= self._valued[-1]
-        if lost_place or any(kind_of(cell) is Kind.NUMBER for cell in row[width:]):
+        is_wider = any(kind_of(cell) is Kind.NUMBER for cell in row[width:]) and not is_comment(row[width:])
+        if lost_place or (is_wider and not self._layout.has_extra_cells):
             raise InputError(
                 f"{self._place} {line} has {len(row)} cells where the others have {width}. "
                 "Correct it, and write a missing sample as NaN."
@@ -211,7 +297,7 @@ class _Parser:
         """Removes totals and notes under the table, and a last row that a recorder did not finish."""
         last = max(numbered, default=0)
         for line, row in reversed(list(numbered.items())):
-            if row == EMPTY_CELL:
+            if row == EMPTY_CELL or _is_lead_off(row):
                 return
             if any(map(bare, row)) and not is_comment(row):
                 is_cut = line == last and len(row) <= self._valued[-1]

@@ -1,4 +1,7 @@
-"""Beats in WFDB's binary annotation format, read and written without the cost of importing wfdb."""
+"""Beats in WFDB's binary annotation format.
+
+wfdb reads a truncated file without a word, and cannot write one without beats.
+"""
 
 import re
 import struct

@@ -1,19 +1,27 @@
-"""Parses a WFDB header, and finds the files that it names."""
+"""Parses a WFDB header, and finds the files that it names.
 
+wfdb drops the letters that are not ASCII, and so reads µV as V.
+"""
+
+import contextlib
 import dataclasses
+import datetime
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import check_channel_count, decode_label
+from fecg_jax.io.recording import UNKNOWN_DATE
 
 MAX_HEADER_BYTES = 1 << 22  # room for thousands of segments
+_MAX_LINE = 1000
 _DEFAULT_FS, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"  # what the format says an omission means
 
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _RECORD_LINE = re.compile(
     rf"[^\s/]+(?:/(?P<segments>\d{{1,30}}))?\s+(?P<count>\d{{1,30}})"
-    rf"(?:\s+(?P<fs>{_DECIMAL})(?:/\S+)?(?:\s+(?P<length>\d{{1,30}})(?:\s.*)?)?)?"
+    rf"(?:\s+(?P<fs>{_DECIMAL})(?:/\S+)?(?:\s+(?P<length>\d{{1,30}})(?P<start>\s.*)?)?)?"
 )
 _SIGNAL_LINE = re.compile(
     r"(?P<file>\S+)\s+(?P<format>\d{1,3})(?:x(?P<per_frame>[1-9]\d{0,5}))?"
@@ -47,6 +55,7 @@ class Header:
     signals: tuple[SignalSpec, ...]
     segments: tuple[tuple[str, int], ...]
     comments: str
+    start_time: datetime.datetime | None
 
 
 def beside(path: Path, name: str) -> Path | None:
@@ -82,7 +91,27 @@ def parse_header(path: Path) -> Header:
         signals=() if segments else tuple(map(_signal_spec, lines[1 : count + 1])),
         segments=tuple((segment[1], int(segment[2])) for segment in segments),
         comments="\n".join(line for line in stripped if line.startswith("#")),
+        start_time=_start_time(record["start"] or ""),
     )
+
+
+def is_header(lines: Sequence[str]) -> bool:
+    """Whether the first lines of a text, under whatever name, are those of a WFDB header."""
+    content = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+    if len(content) < 2 or max(map(len, content[:2])) > _MAX_LINE or not _RECORD_LINE.fullmatch(content[0]):
+        return False
+    signal = _SIGNAL_LINE.fullmatch(content[1])
+    return bool(signal and re.search(r"\.[a-z]\w\w$", signal["file"], re.I))
+
+
+def _start_time(text: str) -> datetime.datetime | None:
+    match = re.match(r"\s+(\d\d?):(\d\d?):(\d\d?(?:\.\d+)?)(?:\s+(\d\d?)/(\d\d?)/(\d{4}))?", text)
+    with contextlib.suppress(ValueError, OverflowError):
+        if match:
+            date = datetime.date(int(match[6]), int(match[5]), int(match[4])) if match[4] else UNKNOWN_DATE
+            minute = datetime.datetime.combine(date, datetime.time(int(match[1]), int(match[2])))
+            return minute + datetime.timedelta(seconds=float(match[3]))
+    return None
 
 
 def _signal_spec(line: str) -> SignalSpec:
@@ -101,7 +130,7 @@ def _signal_spec(line: str) -> SignalSpec:
 
 
 def _match(pattern: re.Pattern[str], line: str) -> re.Match[str]:
-    if len(line) > 1000 or not (match := pattern.fullmatch(line)):
+    if len(line) > _MAX_LINE or not (match := pattern.fullmatch(line)):
         raise InputError(
             f"{line[:60]!r} is not a line of a WFDB header. The header is damaged or mislabelled."
         )

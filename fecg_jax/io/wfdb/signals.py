@@ -1,7 +1,7 @@
 """Reads the signals of a WFDB record a stretch at a time.
 
-The common storage formats are decoded here: importing wfdb takes longer than reading most records, and it
-finds no file whose name differs in letter case. The rare formats are left to it.
+The compressed and rare storage formats are left to wfdb. The plain ones are decoded here, because wfdb finds
+no file whose name differs in letter case, and reads no piece of a record whose header omits the length.
 """
 
 import dataclasses
@@ -15,8 +15,8 @@ from jaxtyping import Float, Int, UInt8
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
-from fecg_jax.io.contents import Channel, Contents, Role, check_extent, distinct_names
-from fecg_jax.io.units import microvolts_per
+from fecg_jax.io.channels.blocks import place_blocks
+from fecg_jax.io.contents import Channel, Contents, Role, check_extent
 from fecg_jax.io.wfdb.header import Header, SignalSpec, beside, parse_header
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
@@ -42,7 +42,8 @@ class _Stored:
 def open_wfdb(path: Path) -> Contents:
     """Opens the record whose header is at `path`."""
     header = parse_header(path)
-    return _open_segments(path, header) if header.segments else _open_signals(path, header)
+    contents = _open_segments(path, header) if header.segments else _open_signals(path, header)
+    return dataclasses.replace(contents, start_time=header.start_time)
 
 
 def _open_signals(path: Path, header: Header) -> Contents:
@@ -158,41 +159,18 @@ def _fetch_rare(
 
 def _open_segments(path: Path, header: Header) -> Contents:
     """Joins the records of a multi-segment record. A signal that a segment lacks is missing there."""
-    parts: list[tuple[int, Contents, list[str]]] = []
-    channels: dict[str, Channel] = {}
-    n_frames = 0
+    check_extent(sum(length for _, length in header.segments), header.fs)
+    parts, starts_s, n_frames = [], [], 0
     for name, length in header.segments:
         if name != _NO_FILE and length:
-            segment_path = _companion(path, f"{name}.hea")
-            part = _open_signals(
-                segment_path, dataclasses.replace(parse_header(segment_path), n_frames=length)
+            segment = _companion(path, f"{name}.hea")
+            parts.append(
+                _open_signals(
+                    segment, dataclasses.replace(parse_header(segment), n_frames=length, fs=header.fs)
+                )
             )
-            names = distinct_names([channel.name for channel in part.channels])
-            for key, channel in zip(names, part.channels, strict=True):
-                channels.setdefault(key, channel)
-            parts.append((n_frames, part, names))
+            starts_s.append(n_frames / header.fs)
         n_frames += length
-    check_extent(n_frames, header.fs)
     if not parts:
         raise InputError("Its WFDB header lists no segment with samples. Give the header of a recording.")
-    order = list(channels)
-    per_frame = [round((channel.fs or header.fs) / header.fs) for channel in channels.values()]
-
-    def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
-        values = np.full((len(indices), stop - start), np.nan)
-        for row, index in zip(values, indices, strict=True):
-            for frame, part, names in parts:
-                if order[index] not in names:
-                    continue
-                local, origin = names.index(order[index]), frame * per_frame[index]
-                low, high = max(start, origin), min(stop, origin + part.channels[local].n_samples)
-                if low < high:
-                    units = part.channels[local].unit, channels[order[index]].unit
-                    scale = (microvolts_per(units[0]) or 1) / (microvolts_per(units[1]) or 1)
-                    row[low - start : high - start] = (
-                        part.fetch([local], low - origin, high - origin)[0] * scale
-                    )
-        return values
-
-    joined = zip(channels.values(), per_frame, strict=True)
-    return Contents(tuple(dataclasses.replace(c, n_samples=n_frames * count) for c, count in joined), fetch)
+    return place_blocks(parts, starts_s, n_frames / header.fs)

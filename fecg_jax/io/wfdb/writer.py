@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.files import PathLike
-from fecg_jax.io.recording import Source, checked_rate, spans
+from fecg_jax.io.recording import UNKNOWN_DATE, Source, checked_rate, spans, start_time_of
 from fecg_jax.io.wfdb.annotations import encode_beats
 from fecg_jax.io.writing import DIGITAL_MAX, ascii_names, ascii_text, checked_times, lead_peaks, whole_file
 
@@ -42,11 +42,26 @@ def write_wfdb(path: PathLike, source: Source) -> None:
             data.write(digital.tobytes())
             firsts = firsts if start else digital[0]
             sums += digital.sum(axis=0)
-        lines = [f"{name} {len(gains)} {np.format_float_positional(source.fs, trim='-')} {source.n_samples}"]
+        lines = [_record_line(name, len(gains), source)]
         labels = ascii_names(source.lead_names, _NAME_WIDTH)
         for gain, first, checksum, label in zip(gains, firsts, sums.astype(np.int16), labels, strict=True):
             lines.append(f"{name}.dat 16 {gain}(0)/{unit} 16 0 {first} {checksum} 0 {label}")
         header.write("".join(f"{line}\n" for line in lines).encode("ascii"))
+
+
+def write_wfdb_header(path: Path, source: Source) -> None:
+    """Writes a header of no signals, which gives WFDB's tools the rate, length and start for annotations."""
+    with whole_file(path) as stream:
+        stream.write(f"{_record_line(path.stem, 0, source)}\n".encode("ascii"))
+
+
+def _record_line(name: str, n_signals: int, source: Source) -> str:
+    fields = [name, n_signals, np.format_float_positional(source.fs, trim="-"), source.n_samples]
+    if start := start_time_of(source):
+        fields.append(start.time().isoformat())
+        if start.date() != UNKNOWN_DATE:
+            fields.append(f"{start:%d/%m}/{start.year:04}")
+    return " ".join(map(str, fields))
 
 
 def write_wfdb_beats(path: PathLike, seconds: ArrayLike, fs: float) -> None:

@@ -1,16 +1,17 @@
 """The chosen leads of a file, on one time grid and in one unit."""
 
 import dataclasses
+import datetime
 import math
 
 import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.leads import Leads, default_leads, requested_leads
+from fecg_jax.io.channels.units import microvolts_per
 from fecg_jax.io.contents import Contents, check_extent, distinct_names
-from fecg_jax.io.leads import Leads, default_leads, requested_leads
 from fecg_jax.io.recording import MICROVOLT, spans
-from fecg_jax.io.units import microvolts_per
 
 _LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
 _SAME_RATE = 1e-6  # relative; a rate that was printed and typed again is no override
@@ -28,32 +29,44 @@ class Selection:
     unit: str
     warnings: tuple[str, ...]
 
+    @property
+    def start_time(self) -> datetime.datetime | None:
+        return self.contents.start_time
+
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
         channels = [self.contents.channels[index] for index in self.indices]
         scales = np.array([[microvolts_per(channel.unit) or 1.0] for channel in channels])
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         signals = np.empty((len(channels), max(0, stop - start)))
-        for length in {channel.n_samples for channel in channels}:
-            rows = [row for row, channel in enumerate(channels) if channel.n_samples == length]
+        fastest = max(channel.fs or 1 for channel in channels)
+        grids = [((channel.fs or fastest) / fastest, channel.n_samples) for channel in channels]
+        for grid in set(grids):
+            rows = [row for row, own in enumerate(grids) if own == grid]
             indices = [self.indices[row] for row in rows]
             for low, high in spans(signals.shape[1], len(self.contents.channels)):
                 with np.errstate(over="ignore", invalid="ignore"):
-                    piece = self._on_grid(indices, length, start + low, start + high) * scales[rows]
+                    piece = self._on_grid(indices, *grid, start + low, start + high) * scales[rows]
                 signals[rows, low:high] = np.where(np.isfinite(piece), piece, np.nan)
         return signals
 
     def _on_grid(
-        self, indices: list[int], length: int, start: int, stop: int
+        self, indices: list[int], ratio: float, length: int, start: int, stop: int
     ) -> Float[np.ndarray, "leads samples"]:
-        if length == self.n_samples:
+        if ratio == 1 and stop <= length:
             return self.contents.fetch(indices, start, stop)
+        if ratio == 1 or not length:  # a channel that ends early
+            values = np.full((len(indices), stop - start), np.nan)
+            if start < length:
+                values[:, : length - start] = self.contents.fetch(indices, start, length)
+            return values
         # A short kernel, so that a piece equals the same stretch of the whole and a gap stays local.
-        positions = np.arange(start, stop) * (length / self.n_samples)
+        positions = np.arange(start, stop) * ratio
         taps = np.floor(positions).astype(int) + np.arange(1 - _LOBES, _LOBES + 1)[:, None]
         weights = np.sinc(positions - taps) * np.sinc((positions - taps) / _LOBES)
         taps = taps.clip(0, length - 1)
         slow = self.contents.fetch(indices, int(taps.min()), int(taps.max()) + 1)
-        return (slow[:, taps - taps.min()] * weights).sum(axis=1) / weights.sum(axis=0)
+        values = (slow[:, taps - taps.min()] * weights).sum(axis=1) / weights.sum(axis=0)
+        return np.where(positions < length + 1, values, np.nan)
 
 
 def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selection:
@@ -64,7 +77,7 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
     warnings = [*contents.warnings, *(contents.assumptions if leads is None else ()), *notes]
     chosen = [channels[index] for index in indices]
 
-    fastest = max(chosen, key=lambda channel: channel.n_samples)
+    fastest = max(chosen, key=lambda channel: (channel.fs or 0, channel.n_samples))
     if not fastest.n_samples:
         raise InputError("It holds no samples. Export or download it again.")
     rate = fs or fastest.fs
@@ -78,7 +91,7 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
         warnings.append(
             f"The file's sampling rate is {fastest.fs:g} Hz, but {rate:g} Hz is used, as --fs asks."
         )
-    if slower := [channel.name for channel in chosen if channel.n_samples < fastest.n_samples]:
+    if slower := [channel.name for channel in chosen if (channel.fs or 0) < (fastest.fs or 0)]:
         warnings.append(f"Interpolated to {rate:g} Hz from a lower rate: {', '.join(slower)}.")
 
     unitless = [channel.name for channel in chosen if microvolts_per(channel.unit) is None]

@@ -5,26 +5,36 @@ import re
 from collections.abc import Iterable, Sequence
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.units import is_foreign, microvolts_per, rules_out_ecg, split_unit
 from fecg_jax.io.contents import Channel, Role
-from fecg_jax.io.units import rules_out_ecg, split_unit
 
 Leads = str | int | Sequence[str | int]
 
 MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
 
+_ECG = r"\w?(?:ecg|ekg)\w*"
+_PART = re.compile(r"(?:f_?ecg|fo?etal|fetus|noise)(?:[ _]?(?:ecg|signal|\d+))?", re.I)
 # Matched against the words of a name. The first match wins:
 # "Resp abdomen" is a belt, "maternal abdomen" a lead.
 _ROLE_WORDS = (
     (Role.SCALP, r"direct|scalp\w*|fse|d ?fecg"),
     (
+        Role.REFERENCE,
+        r"gt|truth|groundtruth|true|target|^ref$|^reference|(?:[fm] ?ecg|fo?etal|maternal) ref\w*",
+    ),
+    (
         Role.OTHER,
         r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|\w*resp|respir\w*|\w*rsp|breath\w*|airflow|effort"
         r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
         r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
-        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused",
+        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused"
+        r"|^di$|^dio|^stim?|nseq|eda|gsr|scl|skin conductance|bvp|pulse|xyz|force|lux|rssi"
+        r"|lead ?off|loff|segments?",
     ),
-    (Role.ABDOMINAL, r"\w*abd\w*|a ?ecg|belly|bauch\w*"),
-    (Role.CHEST, r"thora\w*|thor?|chest|brust\w*|m ?ecg|maternal|mother"),
+    (Role.ABDOMINAL, r"\w*abd\w*|aecg|^a ecg|belly|bauch\w*|mix|mixed|mixture"),
+    (Role.CHEST, r"thora\w*|thor?|chest|brust\w*|mecg|^m ecg|maternal|mother"),
+    (Role.UNKNOWN, _ECG),
+    (Role.BIOPOTENTIAL, r"eeg|s?emg|[hv]?eog"),
 )
 # Only as a whole name: "patient 7" or "patient ECG" may well head a lead.
 _OTHER_NAME = re.compile(r"[ag]_?[xyz]|fs|sampl\w+[ _]?rate|(?:subject|patient)(?:[ _]?id)?", re.I)
@@ -33,9 +43,23 @@ _OTHER_NAME = re.compile(r"[ag]_?[xyz]|fs|sampl\w+[ _]?rate|(?:subject|patient)(
 def role_by_name(name: str) -> Role:
     if _OTHER_NAME.fullmatch(name):
         return Role.OTHER
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    words = " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
+    words = _words(name)
     return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)
+
+
+def role_by_sensor(sensor: str) -> Role | None:
+    """What the type of a sensor or stream shows, or None if it leaves the channel's name to tell."""
+    role = role_by_name(sensor)
+    return role if role in (Role.OTHER, Role.BIOPOTENTIAL) else None
+
+
+def names_ecg(name: str) -> bool:
+    return bool(re.search(rf"\b{_ECG}", _words(name)))
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
 
 
 def role_of(channel: Channel) -> Role:
@@ -53,6 +77,8 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
     named = [role_by_name(c.name) if c.role is Role.DEAD else role_of(c) for c in channels]
     wanted = Role.ABDOMINAL if Role.ABDOMINAL in named else Role.UNKNOWN
     chosen = [index for index, role in enumerate(roles) if role is wanted]
+    if wanted is Role.UNKNOWN:
+        chosen = _likeliest(channels, roles)
     if not chosen:
         raise InputError(
             f"No channel is known to be an abdominal lead. Choose with --leads. {_list(channels)}"
@@ -60,6 +86,22 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
     chosen = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS] or chosen
     dead = [channel.name for channel, role in zip(channels, roles, strict=True) if role is Role.DEAD]
     return chosen, [f"Left out, as dead or unconnected: {', '.join(dead)}."] if dead else []
+
+
+def _likeliest(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
+    """Among channels of which none is called abdominal. A doubtful one gives way only to a better one."""
+    chosen = [index for index, role in enumerate(roles) if role in (Role.UNKNOWN, Role.BIOPOTENTIAL)]
+    plain = [index for index in chosen if roles[index] is Role.UNKNOWN]
+    # An amplifier made for EEG may well record the abdomen, so its channels stay unless others are ECG.
+    if any(names_ecg(channels[i].name) for i in plain) or all(
+        channels[i].role for i in set(chosen) - set(plain)
+    ):
+        chosen = plain or chosen
+    if any(microvolts_per(channels[index].unit) for index in chosen):
+        chosen = [index for index in chosen if not is_foreign(channels[index].unit)]
+    if Role.CHEST in roles:  # "fecg" beside "mecg" and a third is a part of that third
+        chosen = [index for index in chosen if not _PART.fullmatch(channels[index].name)] or chosen
+    return chosen
 
 
 def requested_leads(channels: Sequence[Channel], leads: Leads) -> tuple[list[int], list[str]]:

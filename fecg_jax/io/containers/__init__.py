@@ -1,0 +1,1 @@
+"""Containers that the libraries of the extra `formats` read."""

@@ -1,0 +1,32 @@
+"""BIOPAC's .acq files, through bioread."""
+
+from pathlib import Path
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.contents import Channel, Contents, check_channel_count, check_extent, check_memory, in_memory
+from fecg_jax.io.libraries import as_damage, logged_errors, optional
+
+_MAX_DEFLATION = 1032  # zlib packs no better
+
+
+def open_acq(path: Path) -> Contents:
+    bioread = optional("bioread", "AcqKnowledge")
+    with as_damage("AcqKnowledge"), logged_errors("bioread"), path.open("rb") as stream:
+        headers = bioread.read_headers(stream)
+        if headers is None:
+            raise ValueError("its headers cannot be read")
+        check_channel_count(len(headers.channels))
+        for channel in headers.channels:
+            check_extent(channel.point_count, channel.samples_per_second)
+        check_memory(sum(16 * channel.point_count for channel in headers.channels))
+        room = path.stat().st_size * (_MAX_DEFLATION if headers.is_compressed else 1)
+        if sum(channel.data_length for channel in headers.channels) > room:
+            raise InputError(
+                "It is truncated: its header promises more samples than it holds. Copy it again."
+            )
+        stream.seek(0)
+        channels = bioread.read(stream).channels
+        return in_memory(
+            [Channel(c.name.strip(), c.units.strip(), c.samples_per_second, len(c.data)) for c in channels],
+            [channel.data for channel in channels],
+        )

@@ -1,0 +1,112 @@
+"""Lab Streaming Layer's XDF files, through pyxdf."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.channels.leads import MIN_ECG_FS, names_ecg, role_by_sensor, role_of
+from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, check_extent, check_memory
+from fecg_jax.io.libraries import as_damage, logged_errors, optional
+from fecg_jax.io.tables import timeline
+from fecg_jax.io.tables.table import fetch_rows, note_gaps, settle_rate
+
+XDF_MAGIC = b"XDF:"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Stream:
+    name: str
+    kind: str
+    channels: list[Channel]
+    values: np.ndarray
+    stamps: timeline.Series
+    positions: timeline.Positions
+    fs: float
+    warnings: list[str]
+
+    @property
+    def promise(self) -> tuple[bool, ...]:
+        """Sorts the streams by how likely they are to hold the leads."""
+        roles = {role_of(channel) for channel in self.channels}
+        return (
+            self.fs >= MIN_ECG_FS and not roles.isdisjoint({Role.ABDOMINAL, Role.UNKNOWN, Role.BIOPOTENTIAL}),
+            Role.ABDOMINAL in roles,
+            any(map(names_ecg, [self.name, self.kind, *(channel.name for channel in self.channels)])),
+            Role.UNKNOWN in roles,
+        )
+
+
+def open_xdf(path: Path) -> Contents:
+    """The channels of all streams of numbers, on the clock of the one that likeliest holds the leads."""
+    pyxdf = optional("pyxdf", "XDF")
+    check_memory(8 * path.stat().st_size)
+    with as_damage("XDF"), logged_errors("pyxdf.pyxdf") as errors, path.open("rb") as file:
+        for info in pyxdf.resolve_streams(str(path)):
+            check_channel_count(info["channel_count"] or 1)
+        loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+        streams = [stream for stream in map(_stream, loaded) if stream]
+    if not streams:
+        raise InputError("It holds no stream of evenly sampled numbers. Record the amplifier's stream too.")
+    main = max(streams, key=lambda stream: (stream.promise, stream.fs, stream.values.size))
+    warnings = list(main.warnings)
+    note_gaps(main.positions, main.fs, warnings)
+    if errors:
+        warnings.append("Parts of it are damaged or cut off, and are left out.")
+
+    channels, sources = [], []
+    for stream in streams:
+        length = round((main.positions[-1] + 1) / main.fs * stream.fs)
+        positions = stream.positions + round((stream.stamps[0] - main.stamps[0]) * stream.fs)
+        for channel, values in zip(stream.channels, stream.values.T, strict=True):
+            is_rival = stream is not main and role_of(channel) is not Role.OTHER
+            role = Role.UNIDENTIFIED if is_rival else channel.role
+            channels.append(dataclasses.replace(channel, n_samples=length, role=role))
+            sources.append((values, positions))
+    check_channel_count(len(channels))
+
+    def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return fetch_rows([sources[index] for index in indices], start, stop)
+
+    has_rival = any(stream.promise[0] for stream in streams if stream is not main)
+    assumed = f"It has several streams, and the leads are taken from {main.name!r}. --leads chooses others."
+    return Contents(tuple(channels), fetch, tuple(warnings), (assumed,) * has_rival)
+
+
+def _stream(loaded: dict[str, Any]) -> _Stream | None:
+    info, values, stamps = loaded["info"], loaded["time_series"], loaded["time_stamps"]
+    nominal = float(_text(info, "nominal_srate") or 0)
+    if not isinstance(values, np.ndarray) or len(stamps) < 2 or not values.size or not nominal:
+        return None
+    check_extent(len(stamps), nominal)
+    warnings: list[str] = []
+    stamps = timeline.steady(stamps, warnings)
+    positions = timeline.positions_from_arrivals(stamps, 1 / nominal)
+    fs = settle_rate(stamps, "s", positions, nominal, warnings) or nominal
+
+    entries = _children(
+        next(iter(_children(next(iter(_children(info, "desc")), {}), "channels")), {}), "channel"
+    )
+    entries = entries if len(entries) == values.shape[1] else [{}] * values.shape[1]
+    name, kind = _text(info, "name"), _text(info, "type")
+    channels = []
+    for number, entry in enumerate(entries, 1):
+        channel = Channel(_text(entry, "label") or f"{name}_{number}", _text(entry, "unit"), fs, 0)
+        role = role_by_sensor(_text(entry, "type") or kind)
+        if role_of(channel) is Role.UNKNOWN and not (role is Role.BIOPOTENTIAL and names_ecg(channel.name)):
+            channel = dataclasses.replace(channel, role=role)
+        if timeline.wraps(values[:, number - 1].astype(float)):
+            channel = dataclasses.replace(channel, role=Role.OTHER)
+        channels.append(channel)
+    return _Stream(name, kind, channels, values, stamps, positions, fs, warnings)
+
+
+def _children(node: dict[str, Any], tag: str) -> list[dict[str, Any]]:
+    return [child for child in node.get(tag, ()) if isinstance(child, dict)]
+
+
+def _text(node: dict[str, Any], tag: str) -> str:
+    return next((child.strip() for child in node.get(tag, ()) if isinstance(child, str)), "")

@@ -1,0 +1,141 @@
+"""The one table that maps a file to its reader. A new format is an entry in `FORMATS`."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from fecg_jax.errors import InputError
+from fecg_jax.io.arrays.labchart import is_labchart, labchart_contents
+from fecg_jax.io.arrays.octave import is_octave, load_octave
+from fecg_jax.io.arrays.reader import HDF5_MAGIC, NPY_MAGIC, load_matlab, read_numpy
+from fecg_jax.io.arrays.variables import variables_table
+from fecg_jax.io.channels.blocks import join_blocks
+from fecg_jax.io.containers.acqknowledge import open_acq
+from fecg_jax.io.containers.brainvision import is_brainvision, open_brainvision
+from fecg_jax.io.containers.workbook import read_workbook
+from fecg_jax.io.containers.xdf import XDF_MAGIC, open_xdf
+from fecg_jax.io.contents import Contents
+from fecg_jax.io.edf.reader import is_edf, open_edf
+from fecg_jax.io.files import companion_text, read_head
+from fecg_jax.io.tables.columns import Table
+from fecg_jax.io.tables.dialects import interpret, read_matonia
+from fecg_jax.io.tables.facts import describe, read_facts
+from fecg_jax.io.tables.table import table_contents
+from fecg_jax.io.text.reader import read_text, text_encoding
+from fecg_jax.io.wfdb.signals import open_wfdb
+
+_ZIP_MAGIC = b"PK\x03\x04"
+_PACKED_MAGIC = (_ZIP_MAGIC, b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip, gzip, xls
+
+
+@dataclasses.dataclass(frozen=True)
+class File:
+    """A file with its first bytes, and their encoding if they are text."""
+
+    path: Path
+    head: bytes
+    encoding: str | None
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+
+@dataclasses.dataclass(frozen=True)
+class Format:
+    """A kind of file.
+
+    Attributes:
+        name: What users call it.
+        suffixes: The extensions by which a folder's recordings are found.
+        matches: Whether a file is of this kind.
+        read: Gives the file's channels, or its blocks as tables.
+        is_marked: Whether every file with one of the suffixes must match.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    matches: Callable[[File], object]
+    read: Callable[[File], Contents | Sequence[Table]]
+    is_marked: bool = True
+
+
+def _is_matlab(file: File) -> bool:
+    has_mark = file.head.startswith((b"MATLAB ", HDF5_MAGIC)) or file.head[512:].startswith(HDF5_MAGIC)
+    return not file.encoding and (has_mark or file.suffix == ".mat")  # version 4 has no mark
+
+
+def _read_matlab(file: File) -> Contents | Sequence[Table]:
+    variables = load_matlab(file.path, file.head)
+    return labchart_contents(variables) if is_labchart(variables) else [variables_table(variables)]
+
+
+# The first that matches reads the file.
+FORMATS = (
+    Format("EDF", (".edf", ".bdf"), lambda f: is_edf(f.head), lambda f: open_edf(f.path)),
+    Format("WFDB", (".hea",), lambda f: f.suffix == ".hea", lambda f: open_wfdb(f.path)),
+    Format("BrainVision", (".vhdr",), lambda f: is_brainvision(f.head), lambda f: open_brainvision(f.path)),
+    Format("XDF", (".xdf",), lambda f: f.head.startswith(XDF_MAGIC), lambda f: open_xdf(f.path)),
+    Format(
+        "AcqKnowledge", (".acq",), lambda f: f.suffix == ".acq" and not f.encoding, lambda f: open_acq(f.path)
+    ),
+    Format(
+        "NumPy",
+        (".npy", ".npz"),
+        lambda f: f.head.startswith(NPY_MAGIC) or (f.head.startswith(_ZIP_MAGIC) and b".npy" in f.head),
+        lambda f: [read_numpy(f.path, f.head)],
+    ),
+    Format(
+        "Excel",
+        (".xlsx", ".xlsm"),
+        lambda f: f.head.startswith(_ZIP_MAGIC) and (f.suffix in (".xlsx", ".xlsm") or b"xl/" in f.head),
+        lambda f: read_workbook(f.path),
+    ),
+    Format("Octave", (), lambda f: is_octave(f.head), lambda f: [variables_table(load_octave(f.path))]),
+    Format("MATLAB or HDF5", (".mat", ".h5", ".hdf5"), _is_matlab, _read_matlab),
+    Format(
+        "Matonia",
+        (".ecg",),
+        lambda f: (
+            f.suffix == ".ecg" and f.encoding != "utf-8-sig"
+        ),  # small 16-bit samples can pass for UTF-16
+        lambda f: [read_matonia(f.path)],
+        is_marked=False,
+    ),
+    Format(
+        "text",
+        (".csv", ".tsv", ".dat", ".lvm"),
+        lambda f: f.encoding,
+        lambda f: read_text(f.path, str(f.encoding)),
+        is_marked=False,
+    ),
+)
+
+
+def open_contents(path: Path) -> Contents:
+    """All the channels of a file. Its first bytes decide the format; the extension only where they cannot."""
+    head = read_head(path)
+    file = File(path, head, text_encoding(head))
+    read = _format_of(file).read(file)
+    if isinstance(read, Contents):
+        return read
+    facts = read_facts(companion_text(path))
+    return join_blocks([table_contents(interpret(describe(table, facts), path)) for table in read])
+
+
+def _format_of(file: File) -> Format:
+    found = next((kind for kind in FORMATS if kind.matches(file)), None)
+    named = next((kind for kind in FORMATS if kind.is_marked and file.suffix in kind.suffixes), None)
+    if named and not (found and found.is_marked):
+        raise InputError(
+            f"It is named as {named.name} but does not start as such a file does. "
+            "Download it again or, if it is a text table, rename it to .csv."
+        )
+    if found:
+        return found
+    if file.suffix in (".dat", ".eeg"):
+        header = f"{file.path.stem}{'.hea' if file.suffix == '.dat' else '.vhdr'}"
+        raise InputError(f"It is binary, and no header names it. Put {header} in the same folder.")
+    if file.head.startswith(_PACKED_MAGIC):
+        raise InputError("It is an archive or an old workbook. Unpack it, or save the sheet as .xlsx or CSV.")
+    raise InputError(f"It is not {', '.join(kind.name for kind in FORMATS)}. Export it as one of these.")

@@ -72,8 +72,8 @@ def brainvision_parts(header: Path) -> tuple[Path | None, Path | None]:
     def part(key: str, suffix: str) -> Path | None:
         named = re.search(rf"(?im)^{key}=(.+)", text)
         name = named[1].strip().replace("\\", "/").replace("$b", header.stem) if named else ""
-        own = beside(header, header.stem + (Path(name).suffix or suffix))
-        return own or (beside(header, name) if name else None)
+        named_file = beside(header, name) if name else None
+        return named_file or beside(header, header.stem + (Path(name).suffix or suffix))
 
     return part("DataFile", ".eeg"), part("MarkerFile", ".vmrk")
 

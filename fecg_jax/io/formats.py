@@ -92,7 +92,7 @@ FORMATS = (
         lambda f: read_workbook(f.path),
     ),
     Format("Octave", (), lambda f: is_octave(f.head), lambda f: [variables_table(load_octave(f.path))]),
-    Format("MATLAB or HDF5", (".mat", ".h5", ".hdf5"), _is_matlab, _read_matlab),
+    Format("MATLAB/HDF5", (".mat", ".h5", ".hdf5"), _is_matlab, _read_matlab),
     Format(
         "Matonia",
         (".ecg",),
@@ -138,4 +138,5 @@ def _format_of(file: File) -> Format:
         raise InputError(f"It is binary, and no header names it. Put {header} in the same folder.")
     if file.head.startswith(_PACKED_MAGIC):
         raise InputError("It is an archive or an old workbook. Unpack it, or save the sheet as .xlsx or CSV.")
-    raise InputError(f"It is not {', '.join(kind.name for kind in FORMATS)}. Export it as one of these.")
+    *others, last = (kind.name for kind in FORMATS)
+    raise InputError(f"It is not {', '.join(others)} or {last}. Export it as one of these.")

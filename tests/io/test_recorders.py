@@ -231,6 +231,21 @@ def test_blocks_without_times_are_joined_with_a_warning_and_channels_by_name(loa
         load(first + second.replace("\n0.002\t", "\n0.002\tx"))
 
 
+def test_labview_with_a_header_for_each_write_and_an_empty_channel(load):
+    text = "LabVIEW Measurement\t\nMulti_Headings\tYes\nDate\t2024/01/01\nTime\t09:59:58,5\n***End_of_Header***\t\n"
+    for number, second in enumerate(["00,0", "00,4003", "01,0"]):
+        text += (
+            f"\t\nChannels\t3\t\t\t\nSamples\t200\t0\t200\t\nDate\t2024/01/01\t\nTime\t10:00:{second}\t\n"
+            "Delta_X\t2,000000E-3\t1,000000\t2,000000E-3\t\n***End_of_Header***\t\t\t\t\n"
+            "X_Value\ta\tUntitled\tb\tComment\n"
+        )
+        a, b = LEADS[:, 200 * number : 200 * (number + 1)]
+        text += body([""] * 200, a, [""] * 200, b).replace(".", ",")
+    recording = load(text)
+    assert_holds(recording, np.insert(LEADS, [400] * 100, np.nan, axis=1))
+    assert recording.start_time == START
+
+
 def test_blocks_of_a_labchart_matlab_file(tmp_path):
     starts = np.array([[1, 2 * N + 1], [N + 1, 3 * N + 1]])
     variables = {"data": np.tile(LEADS.ravel(), 2), "datastart": starts, "dataend": starts + N - 1}
@@ -403,3 +418,35 @@ def test_a_cut_container_is_refused(tmp_path, name):
     (tmp_path / name).write_bytes((CASES / name).read_bytes()[:-2000])
     with pytest.raises(InputError, match="truncated"):
         read(tmp_path / name)
+
+
+def test_shimmer_with_every_cell_quoted(load):
+    first, *rows = (CASES / "shimmer_uncalibrated.csv").read_text().splitlines()
+    recording = load("\n".join([first, *('"' + row.replace("\t", '"\t"') + '"' for row in rows)]))
+    assert_holds(recording, read(CASES / "shimmer_uncalibrated.csv").signals, 512)
+
+
+def test_an_xdf_stream_that_states_no_rate(tmp_path):
+    events = ("Keys", "", 0, np.array([0.0, 1.0]), np.ones((1, 2)))
+    write_xdf(tmp_path / "r.xdf", events, ("Belt", "", 0, 9 + ROWS / 500, LEADS))
+    assert_holds(read(tmp_path / "r.xdf"))
+
+
+def test_biotrace_with_one_channel(load):
+    text = (CASES / "biotrace.txt").read_text()
+    text = re.sub(r"(?m)^(256 SPS|Sensor-A:ECG|-?\d+\.\d+)\t[^\t]*", r"\1", text)
+    recording = load(text)
+    assert_holds(recording, read(CASES / "biotrace.txt").signals[:1], 256)
+    assert recording.lead_names == ("Sensor-A:ECG",)
+
+
+def test_what_a_terminal_or_a_memory_card_leaves_in_a_log(load):
+    assert_holds(load("\x1b[32mready\x1b[0m\x00\n" + body(*LEADS) + "\x00" * 512, fs=500))
+
+
+def test_physionets_mark_of_a_missing_sample(tmp_path):
+    shutil.copyfile(CASES / "atm_edfm.info", tmp_path / "r.info")
+    values = scipy.io.loadmat(CASES / "atm_edfm.mat")["val"]
+    values[1, 7] = -32768
+    scipy.io.savemat(tmp_path / "r.mat", {"val": values})
+    assert np.argwhere(np.isnan(read(tmp_path / "r.mat").signals)).tolist() == [[0, 7]]

@@ -28,7 +28,7 @@ _ROLE_WORDS = (
         r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
         r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
         r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused"
-        r"|^di$|^dio|^stim?|nseq|eda|gsr|scl|skin conductance|bvp|pulse|xyz|force|lux|rssi"
+        r"|^di$|^dio|^stp input|^stim?|nseq|eda|gsr|scl|skin conductance|bvp|pulse|xyz|force|lux|rssi"
         r"|lead ?off|loff|segments?",
     ),
     (Role.ABDOMINAL, r"\w*abd\w*|aecg|^a ecg|belly|bauch\w*|mix|mixed|mixture"),

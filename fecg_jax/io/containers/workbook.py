@@ -14,6 +14,7 @@ from fecg_jax.io.libraries import as_damage, optional
 from fecg_jax.io.tables.columns import Table
 from fecg_jax.io.text.reader import read_lines
 
+_CELL_BYTES = 64  # of a cell as a string
 _MAX_ROWS = 1 << 20  # of a sheet, by Excel's own limit
 
 
@@ -43,7 +44,12 @@ def read_workbook(path: Path) -> list[Table]:
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    return itertools.islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+    cells = 0
+    for number, row in enumerate(itertools.islice(sheet.iter_rows(values_only=True), _MAX_ROWS)):
+        cells += len(row)
+        if number % 1000 == 0:
+            check_memory(_CELL_BYTES * cells)
+        yield row
 
 
 def _count_rows(sheet: Any) -> int:

@@ -9,7 +9,15 @@ import numpy as np
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.leads import MIN_ECG_FS, names_ecg, role_by_sensor, role_of
-from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, check_extent, check_memory
+from fecg_jax.io.contents import (
+    MAX_FS,
+    Channel,
+    Contents,
+    Role,
+    check_channel_count,
+    check_extent,
+    check_memory,
+)
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.table import fetch_rows, note_gaps, settle_rate
@@ -45,9 +53,12 @@ def open_xdf(path: Path) -> Contents:
     pyxdf = optional("pyxdf", "XDF")
     check_memory(8 * path.stat().st_size)
     with as_damage("XDF"), logged_errors("pyxdf.pyxdf") as errors, path.open("rb") as file:
-        for info in pyxdf.resolve_streams(str(path)):
+        # Streams of text are skipped unread: pyxdf would set memory aside for whatever length they claim.
+        numeric = [info for info in pyxdf.resolve_streams(str(path)) if info["channel_format"] != "string"]
+        for info in numeric:
             check_channel_count(info["channel_count"] or 1)
-        loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+        ids = [info["stream_id"] for info in numeric]
+        loaded = pyxdf.load_xdf(file, ids, dejitter_timestamps=False)[0] if ids else []
         streams = [stream for stream in map(_stream, loaded) if stream]
     if not streams:
         raise InputError("It holds no stream of evenly sampled numbers. Record the amplifier's stream too.")
@@ -79,13 +90,19 @@ def open_xdf(path: Path) -> Contents:
 def _stream(loaded: dict[str, Any]) -> _Stream | None:
     info, values, stamps = loaded["info"], loaded["time_series"], loaded["time_stamps"]
     nominal = float(_text(info, "nominal_srate") or 0)
-    if not isinstance(values, np.ndarray) or len(stamps) < 2 or not values.size or not nominal:
+    if len(stamps) < 2 or not values.size:
         return None
-    check_extent(len(stamps), nominal)
+    rate = nominal
+    if not nominal:  # it is called irregular, as events are, but some amplifiers say so too
+        period = timeline.coarse_step(stamps, np.arange(len(stamps)))
+        if len(stamps) < MIN_ECG_FS or not 1 / MAX_FS < period < 1 / MIN_ECG_FS:
+            return None
+        rate = 1 / period
+    check_extent(len(stamps), rate)
     warnings: list[str] = []
     stamps = timeline.steady(stamps, warnings)
-    positions = timeline.positions_from_arrivals(stamps, 1 / nominal)
-    fs = settle_rate(stamps, "s", positions, nominal, warnings) or nominal
+    positions = timeline.positions_from_arrivals(stamps, 1 / rate)
+    fs = settle_rate(stamps, "s", positions, nominal, warnings) or rate
 
     entries = _children(
         next(iter(_children(next(iter(_children(info, "desc")), {}), "channels")), {}), "channel"

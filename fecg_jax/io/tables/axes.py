@@ -85,10 +85,10 @@ def split_axes(columns: Sequence[Column]) -> tuple[list[Column], list[Column], l
 
 
 def is_no_waveform(column: Column) -> bool:
-    """Whether a column keeps to a few states, as digital lines and markers do, or never falls."""
+    """Whether a column is empty, never falls, or keeps to a few states, as digital lines and markers do."""
     values = column.values[np.isfinite(column.values)]
     if len(values) < _MIN_JUDGED_ROWS:
-        return False
+        return not len(values)
     steps = np.diff(values)
     if not steps.any():
         return not microvolts_per(column.unit)  # with such a unit it is a lead, though a flat one

@@ -55,7 +55,9 @@ def interpret(table: Table, path: Path) -> Table:
     columns = tuple(column for column in table.columns if column.name or not np.isnan(column.values).all())
     table = _brainflow(dataclasses.replace(table, columns=columns))
     *_, channels = split_axes(table.columns)
-    if "openbci" in table.preamble.lower() or any(_OPENBCI_LEAD.fullmatch(c.name) for c in channels):
+    if re.search("openbci|obci sd", table.preamble, re.I) or any(
+        _OPENBCI_LEAD.fullmatch(c.name) for c in channels
+    ):
         return _openbci(table, channels)
     is_unnamed = not any(column.name for column in channels)
     if is_unnamed and (kind := matonia_kind(path)) and len(channels) == len(_MATONIA[kind][0]):
@@ -95,7 +97,9 @@ def without_states(table: Table) -> Table:
         return table
     names = ", ".join(column.name or f"ch{channels.index(column) + 1}" for column in states)
     table = _labelled(table, states, [(column.name, Role.OTHER) for column in states])
-    return dataclasses.replace(table, assumptions=(f"Left out, as constant, digital or counting: {names}.",))
+    return dataclasses.replace(
+        table, assumptions=(f"Left out, as empty, constant, digital or counting: {names}.",)
+    )
 
 
 def matonia_kind(path: Path) -> str | None:

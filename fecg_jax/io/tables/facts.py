@@ -56,6 +56,7 @@ _WHOLE_TABLE_UNIT = re.compile(
     r"|\b(?:data|values|samples|signals?|amplitudes?) (?:are |is )?in (\w+)",
     re.I | re.M,
 )
+_WFDB_MISSING = -32768
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
 
 
@@ -145,7 +146,9 @@ def describe(table: Table, facts: Facts) -> Table:
                 bool(baselines or facts.lists("adcgains?")) if power < 0 else bool(facts.lists("scal.*"))
             )
             if step := _step(text, power, column.unit if is_plain else ""):
-                change(index, values=(column.values - baselines.get(index, 0)) * step[0], unit=step[1])
+                is_lost = (column.values == _WFDB_MISSING) & (index in baselines)
+                values = np.where(is_lost, np.nan, column.values - baselines.get(index, 0))
+                change(index, values=values * step[0], unit=step[1])
                 scaled.add(index)
             elif power < 0 and microvolts_per(column.unit) and _number(text) != 1:
                 warnings.append(

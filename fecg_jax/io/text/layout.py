@@ -128,8 +128,7 @@ def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
         ),
         decimal_marks=find_decimal_marks(numbers, semicolons=delimiter == ";"),
         preamble="\n".join(delimiter.join(row) for row in rows[:first]),
-        has_extra_cells=delimiter != SPACES
-        and _have_extra_cells(rows[first : first + _SAMPLE_ROWS], len(kinds)),
+        has_extra_cells=delimiter != SPACES and _have_extra_cells(rows[first:], len(kinds)),
     )
 
 

@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import json
+import operator
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -36,6 +37,7 @@ _HEAD_LINES = 200
 _LONGEST_NOTE = 10_000  # characters
 _DATA_START = re.compile(r"[\s\",;]*[-+.]?\d")
 _ROW = re.compile(r"[-+\d.,;:|eE\"\s]+|[-+.]?\d[^=<>{}]*")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")  # a terminal's
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,7 +52,8 @@ def text_encoding(head: bytes) -> str | None:
     if encoding == "utf-8-sig" and 4 * head.count(0) > len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = codecs.getincrementaldecoder(encoding)("replace").decode(head)
-    has_controls = re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", text)
+    controls = re.findall(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", _COLOUR.sub("", text))
+    has_controls = 200 * len(controls) > len(text)  # a serial line or a memory card leaves a few
     is_mostly_ascii = 2 * len(text.encode("ascii", "ignore")) > len(text)  # as digits are, in any script
     return encoding if is_mostly_ascii and not has_controls else None
 
@@ -67,11 +70,11 @@ def read_lines(lines: Iterator[str]) -> list[Table]:
             "It describes a recording, and holds no samples. Give the file with the samples or, if it is a "
             "WFDB header, end its name in .hea."
         )
-    sections = itertools.groupby(
-        _in_sections(as_plain_table(itertools.chain(head, lines))), lambda pair: pair[0]
-    )
-    tables = [_read_section((line for _, line in pairs), offset) for offset, pairs in sections]
-    return tables or [_read_section(iter(()), 0)]
+    lines = as_plain_table(itertools.chain(head, lines))
+    if not any(stated_rate(line[:_LONGEST_NOTE]) for line in head):
+        return [_read_section(lines, 0)]
+    sections = itertools.groupby(_in_sections(lines), operator.itemgetter(0))
+    return [_read_section(map(operator.itemgetter(1), pairs), offset) for offset, pairs in sections]
 
 
 def _is_description(head: Sequence[str]) -> bool:
@@ -145,9 +148,11 @@ def _line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
         while text := stream.read(_BLOCK_CHARS) + stream.readline():
             if is_bytewise and not text.isascii():
                 text = decode_label(text.encode(errors="surrogateescape"))
+            if "\x00" in text or "\x1b" in text:
+                text = _COLOUR.sub("", text).strip("\x00")
             # A spreadsheet keeps a line break within a cell by quoting the cell.
             text = (
-                re.sub(r'(?<![^\n,;\t])("[^"\n,;\t]*)\n([^"\n]*")', r"\1 \2", text) if '"' in text else text
+                re.sub(r'(?<![^\n,;\t])("[^"\n,;\t]+)\n([^"\n]*")', r"\1 \2", text) if '"' in text else text
             )
             yield text.removesuffix("\n").split("\n")
 

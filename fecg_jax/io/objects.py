@@ -153,10 +153,12 @@ def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
         raise InputError("The leads must all have the same length.") from error
     if signals.dtype.kind not in "iuf":
         raise InputError(f"The array must hold real numbers, not {signals.dtype}.")
+    if signals.ndim == 2 and len(signals) > signals.shape[1] > 0:  # the longer axis is time
+        signals = signals.T
     if signals.ndim != 2 or not 0 < len(signals) <= _MAX_LEADS:
         raise InputError(
-            f"The array has shape {signals.shape}, but (samples,) or (leads, samples) with up to "
-            f"{_MAX_LEADS} leads is needed. If its leads are columns, transpose it."
+            f"The array has shape {signals.shape}, but (samples,), (leads, samples) or (samples, leads) "
+            f"with up to {_MAX_LEADS} leads is needed."
         )
     names = tuple(str(k + 1) for k in range(len(signals)))
     return Recording(np.ma.filled(signals.astype(float), np.nan), fs, names)

@@ -52,7 +52,7 @@ def test_dropped_rows_keep_their_place():
     assert_holds(as_source(FRAME.drop(7), 500), np.where(np.arange(600) == 7, np.nan, SIGNALS[::2]))
 
 
-@pytest.mark.parametrize("held", [pandas.DataFrame(SIGNALS), pandas.DataFrame(SIGNALS.T), SIGNALS])
+@pytest.mark.parametrize("held", [pandas.DataFrame(SIGNALS), pandas.DataFrame(SIGNALS.T), SIGNALS, SIGNALS.T])
 def test_unnamed_leads_are_all_taken(held):
     np.testing.assert_array_equal(as_source(held, 500).read(0, 600), SIGNALS)
 

@@ -232,7 +232,7 @@ def test_blocks_without_times_are_joined_with_a_warning_and_channels_by_name(loa
 
 
 def test_labview_with_a_header_for_each_write_and_an_empty_channel(load):
-    text = "LabVIEW Measurement\t\nMulti_Headings\tYes\nDate\t2024/01/01\nTime\t09:59:58,5\n***End_of_Header***\t\n"
+    text = "LabVIEW Measurement\t\nDate\t2024/01/01\nTime\t09:59:58,5\n***End_of_Header***\t\n"
     for number, second in enumerate(["00,0", "00,4003", "01,0"]):
         text += (
             f"\t\nChannels\t3\t\t\t\nSamples\t200\t0\t200\t\nDate\t2024/01/01\t\nTime\t10:00:{second}\t\n"

@@ -12,6 +12,7 @@ from fecg_jax.cli.console import complain, progress_bar, say
 from fecg_jax.cli.placing import SUMMARY, place, scratch_folder
 from fecg_jax.cli.tables import EVENTS, write_tables
 from fecg_jax.extraction import Extraction, Method, extract, load_method
+from fecg_jax.io.wfdb.writer import write_wfdb_header
 from fecg_jax.report import write_report
 from fecg_jax.report.summary import summarise
 from fecg_jax.report.wording import duration
@@ -20,6 +21,7 @@ from fecg_jax.runtime import keep_freed_memory, use_compile_cache
 FORMAT_VERSION = 1  # of summary.json, and of the files beside it
 
 _REPORT = "report.html"
+_HEADER = "beats.hea"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -108,6 +110,7 @@ def _write_files(
     io.write_edf(folder / "fetal_ecg.edf", result.waveform, {"Fetal QRS": result.fetal_beats})
     io.write_wfdb_beats(folder / "beats.fqrs", result.fetal_beats, source.fs)
     io.write_wfdb_beats(folder / "beats.mqrs", result.maternal_beats, source.fs)
+    write_wfdb_header(folder / _HEADER, source)
     write_report(folder / _REPORT, source, result, name, findings)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
 
@@ -116,6 +119,8 @@ def _is_from(file: Path, origin: Origin) -> bool:
     try:
         summary = json.loads(file.with_name(SUMMARY).read_bytes())
         if file.name == EVENTS and "findings" not in summary:  # these results had none: it is the user's
+            return False
+        if file.name == _HEADER and not file.read_bytes().startswith(b"beats 0 "):  # so is one with signals
             return False
         return summary["format_version"] <= FORMAT_VERSION and summary["input"] == origin.path
     except (OSError, ValueError, KeyError, TypeError):

@@ -3,10 +3,10 @@
 import dataclasses
 import functools
 import math
+import numbers
 from collections.abc import Callable
 
 import numpy as np
-import numpy.typing as npt
 import threadpoolctl
 
 from fecg_jax.errors import InputError
@@ -18,6 +18,7 @@ from fecg_jax.extraction.rates import rate_and_quality
 from fecg_jax.extraction.result import RATE_FS, Extraction
 from fecg_jax.io import Recording, Source, Spool
 from fecg_jax.io.objects import as_source
+from fecg_jax.io.recording import start_time_of
 from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY, Gap
 
 _MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
@@ -26,7 +27,7 @@ _thread_pools = functools.cache(threadpoolctl.ThreadpoolController)
 
 
 def extract(
-    recording: Source | npt.ArrayLike,
+    recording: object,
     model: ModelName | Method = DEFAULT_MODEL,
     *,
     fs: float | None = None,
@@ -36,16 +37,19 @@ def extract(
     """Finds the fetal beats, heart rate and waveform in abdominal leads.
 
     Args:
-        recording: What `read` or `fecg_jax.io.open_recording` returns, or an array of shape
-            (samples,) or (leads, samples) with NaN for missing samples.
+        recording: What `read` or `fecg_jax.io.open_recording` returns; a pandas DataFrame or Series, an MNE
+            Raw, a wfdb Record or the pair from `wfdb.rdsamp`, whose leads are chosen as a file's are; or an
+            array of shape (samples,), (leads, samples) or (samples, leads), with NaN for missing samples.
         model: A method's name, a training workdir, an inference file or a `Method`.
-        fs: The sampling rate of an array, in Hz.
+        fs: The sampling rate in Hz of an array, or of a data frame without times.
         spool: An empty `fecg_jax.io.Spool` that takes the fetal waveform, to keep it out of memory.
         progress: Called with the seconds of recording that each finished piece covers.
 
     Raises:
         InputError: The recording or the model cannot be used.
     """
+    if isinstance(model, numbers.Real):
+        raise InputError(f"The second argument is the model. For a sampling rate, write fs={model}.")
     source = _checked(as_source(recording, fs))
     method = model if isinstance(model, Method) else load_method(model)
     pieces, beat_sum = [], np.zeros(())
@@ -80,7 +84,10 @@ def extract(
         heart_rate=heart_rate,
         maternal_heart_rate=maternal_heart_rate,
         quality=tick_quality,
-        waveform=spool or Recording(joined("waveform"), source.fs, source.lead_names, source.unit),
+        waveform=spool
+        or Recording(
+            joined("waveform"), source.fs, source.lead_names, source.unit, (), start_time_of(source)
+        ),
         average_beat=average,
         average_beat_times=BEAT_TIMES_S.copy(),
         model=method.name,

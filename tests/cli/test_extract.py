@@ -1,4 +1,5 @@
 import csv
+import datetime
 import json
 import os
 import signal
@@ -16,7 +17,7 @@ from fecg_jax.evaluation import match_beats
 
 FILES = {
     *("fetal_beats.csv", "maternal_beats.csv", "heart_rate.csv", "average_beat.csv", "events.csv"),
-    *("fetal_ecg.edf", "beats.fqrs", "beats.mqrs", "summary.json", "report.html"),
+    *("fetal_ecg.edf", "beats.fqrs", "beats.mqrs", "beats.hea", "summary.json", "report.html"),
 }
 
 
@@ -89,6 +90,19 @@ def test_no_heartbeat_is_a_result_with_a_warning_and_no_nan(fecg):
     assert rhythm["pauses"] is None and "too few beats" in rhythm["reasons"]["pauses"]
 
 
+def test_the_start_reaches_the_edf_and_the_header_of_the_beats(fecg):
+    start = datetime.datetime(2024, 3, 9, 14, 5, 59)
+    signals = fecg_jax.simulate(4, leads=1, fs=250).signals
+    fecg_jax.io.write_edf("rec.edf", fecg_jax.Recording(signals, 250, ("a",), start_time=start))
+    assert fecg("extract", "rec.edf").status == 0
+    assert fecg_jax.read("fecg_out/rec/fetal_ecg.edf").start_time == start
+    header = wfdb.rdheader("fecg_out/rec/beats")
+    assert (header.fs, header.sig_len, header.base_datetime) == (250, 1000, start)
+
+    Path("fecg_out/rec/beats.hea").write_text("beats 1 250\nmine.dat 16\n")
+    assert "rec-2" in fecg("extract", "rec.edf").err
+
+
 def test_leads_and_rate_can_be_given(fecg, make_edf):
     make_edf("rec.edf", seconds=2, leads=3)
     run = fecg("extract", "rec.edf", "--leads", "3, Abdomen_1", "--fs", 260, "--out", "a/b")
@@ -115,7 +129,7 @@ def test_leads_and_rate_can_be_given(fecg, make_edf):
 )
 def test_bad_input_exits_2_with_its_cause_and_writes_nothing(fecg, make_edf, arguments, cause):
     make_edf("rec.edf")
-    Path("cut.edf").write_bytes(Path("rec.edf").read_bytes()[:-1000])
+    Path("cut.edf").write_bytes(Path("rec.edf").read_bytes()[:1000])
     Path("empty").mkdir()
     Path("loop").symlink_to("loop")
     before = snapshot(".")

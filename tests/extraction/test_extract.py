@@ -106,7 +106,8 @@ def test_a_test_signal_gives_no_rate(signal):
     [
         ({"recording": np.zeros(5000)}, "sampling rate"),
         ({"recording": np.zeros(5000), "fs": 0}, "rate"),
-        ({"recording": np.zeros((5000, 4)), "fs": 500}, "transpose"),
+        ({"recording": np.zeros((5000, 400)), "fs": 500}, "up to 256 leads"),
+        ({"recording": np.zeros(5000), "model": 1000}, "write fs=1000"),
         ({"recording": np.zeros(5000, complex), "fs": 500}, "real numbers"),
         ({"recording": "r01.edf"}, "fecg_jax.read"),
         ({"recording": np.zeros(5000), "fs": 500, "model": "nope"}, "no model 'nope'"),

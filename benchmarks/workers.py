@@ -12,7 +12,7 @@ from benchmarks.figures import Figure
 from fecg_jax.training.prefetching import prefetch, usable_cores
 
 _ROWS = 8  # of a batch: more would only take longer to fill their pools
-_TIMED_REUSES = 6  # so that each row simulates this many recordings
+_TIMED_REUSES = 18  # so that each row simulates this many recordings
 
 
 def workers(bench: Bench) -> Iterator[Figure]:

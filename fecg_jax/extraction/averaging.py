@@ -34,14 +34,9 @@ def sum_beats(cleaned: Cleaned, beats_s: np.ndarray, maternal_beats_s: np.ndarra
     size = _BEFORE + _AFTER + 2 * _MARGIN
     if len(beats_s) < 2:
         return np.zeros((2, _PARTS, len(cleaned.wide), size))
-    fetal, maternal = (_offsets(times_s, cleaned.wide.shape[1]) for times_s in (beats_s, maternal_beats_s))
-    cycle = min(np.median(np.diff(beats_s)) * FS, 2 * _REACH)
-    fitted = [
-        _fetus_alone(lead, present, fetal, maternal, cycle)
-        for lead, present in zip(cleaned.wide * cleaned.gain, cleaned.present, strict=True)
-    ]
+    alone = fetus_alone(cleaned.wide * cleaned.gain, cleaned.present, beats_s, maternal_beats_s)
     nearest = np.rint(beats_s * FS)
-    beats, weights = dsp.cut_segments(np.stack(fitted, axis=1), nearest.astype(int) - _BEFORE - _MARGIN, size)
+    beats, weights = dsp.cut_segments(alone, nearest.astype(int) - _BEFORE - _MARGIN, size)
     beats = delay(beats, nearest - beats_s * FS)
     part = np.arange(len(beats_s)) // np.clip(len(beats_s) // _PARTS, 1, _RUN) % _PARTS
     members = (part == np.arange(_PARTS)[:, None]).astype(float)
@@ -63,6 +58,18 @@ def average_beat(
     parts = dsp.resample(parts, FS, FS * _UPSAMPLING)[..., _MARGIN * _UPSAMPLING : -_MARGIN * _UPSAMPLING]
     parts[:, weight.mean(axis=1) < _MIN_WEIGHT] = np.nan
     return parts.mean(axis=0), parts
+
+
+def fetus_alone(
+    leads: Float[np.ndarray, "leads samples"],
+    present: Bool[np.ndarray, "leads samples"],
+    beats_s: np.ndarray,
+    maternal_beats_s: np.ndarray,
+) -> Float[np.ndarray, "2 leads samples"]:
+    """The leads without her average beat and the drift, and the weight of each sample, from 0 to 1."""
+    fetal, maternal = (_offsets(times_s, leads.shape[1]) for times_s in (beats_s, maternal_beats_s))
+    cycle = min(np.median(np.diff(beats_s)) * FS, 2 * _REACH)
+    return np.stack([_fetus_alone(*lead, fetal, maternal, cycle) for lead in zip(leads, present, strict=True)], 1)
 
 
 def _offsets(beats_s: np.ndarray, samples: int) -> Int[np.ndarray, " samples"]:

@@ -7,11 +7,16 @@ from jaxtyping import Bool
 
 from fecg_jax.extraction.pieces import MIN_SECONDS
 from fecg_jax.extraction.result import Extraction
-from fecg_jax.separation import FAINT_QUALITY
+from fecg_jax.separation import Gap
 
 _USUAL_MATERNAL_BPM = (45, 145)
 _NOTABLE_SHARE = 0.2
 _LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
+_MEANINGS = {
+    Gap.TWINS: "there seem to be twins: two fetal hearts. One rate would jump between them, so none is given.",
+    Gap.IN_STEP: "the beats keep step with the mother's. They may be hers, or hers may hide some of them.",
+    Gap.ARTEFACT: "something recurs that does not look like a fetal heart, such as footfalls or a machine.",
+}
 
 
 def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"]) -> Iterator[str]:
@@ -39,7 +44,10 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
         yield "No fetal heartbeat could be trusted. That does not mean there is none: it may be too weak."
     elif result.signal_loss > _NOTABLE_SHARE:
         yield f"No fetal heart rate could be trusted for {result.signal_loss:.0%} of the recording."
-    if result.fetal_beats.size and np.mean(result.beat_quality < FAINT_QUALITY) > _NOTABLE_SHARE:
+    for reason, meaning in _MEANINGS.items():
+        if (share := np.mean(result.gap_reasons == reason)) > _NOTABLE_SHARE / 2:
+            yield f"For {share:.0%} of the recording, {meaning}"
+    if result.beat_proven is not None and np.sum(~result.beat_proven) > _NOTABLE_SHARE * result.beat_proven.size:
         yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."
     if (
         result.signal_loss < 1

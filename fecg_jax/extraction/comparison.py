@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from fecg_jax import classical, dsp
 from fecg_jax.errors import InputError
-from fecg_jax.extraction.detection import separate_with_views
+from fecg_jax.extraction.cunet.stages import separate_with_views
 from fecg_jax.extraction.inference import Observer, in_batches, observer
 from fecg_jax.models import LeadNetwork, TrainedModel
 from fecg_jax.preparation import FS, make_views, to_band

@@ -12,8 +12,10 @@ from fecg_jax import dsp
 from fecg_jax.extraction.averaging import BeatSum, sum_beats
 from fecg_jax.extraction.methods import Method
 from fecg_jax.extraction.result import RATE_FS
+from fecg_jax.extraction.sightings import Sightings
 from fecg_jax.io import Source
 from fecg_jax.preparation import FS, Cleaned, clean
+from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.separation import MIN_QUALITY, Separation
 
 MIN_SECONDS = 4.0  # of signal: fewer beats than that cannot show which heart is which
@@ -33,8 +35,7 @@ class Piece:
     """
 
     waveform: Float[np.ndarray, "leads samples"]
-    beats_s: Float[np.ndarray, " beats"]
-    quality: Float[np.ndarray, " beats"]
+    fetal: Sightings
     maternal_beats_s: Float[np.ndarray, " maternal_beats"]
     recorded: Bool[np.ndarray, "leads ticks"]
     beat_sum: BeatSum
@@ -46,49 +47,43 @@ def extract_pieces(source: Source, method: Method) -> Iterator[Piece]:
     count = max(1, math.ceil(total / fs / _PIECE_S - 0.25))
     bounds = np.linspace(0, total, count + 1).round().astype(int).tolist()
     fetal_from_s = maternal_from_s = -math.inf
+    seen = None
     for start, stop in itertools.pairwise(bounds):
         first, last = max(0, start - round(_MARGIN_S * fs)), min(total, stop + round(_MARGIN_S * fs))
         signals = source.read(first, last)
         cleaned = clean(signals, fs)
-        found = _separate(method, cleaned)
-
         offset_s, end_s = first / fs, stop / fs if stop < total else math.inf
-        fetal, fetal_from_s = _take(found.beats_s + offset_s, fetal_from_s, end_s)
-        maternal, maternal_from_s = _take(found.maternal_beats_s + offset_s, maternal_from_s, end_s)
-        waveform = dsp.resample(found.waveform * cleaned.gain, FS, fs)[:, : last - first]
+        waveform, sightings, maternal_beats_s = separate(method, cleaned, offset_s)
+
+        seen = sightings if seen is None else sightings.aligned_to(seen)
+        fetal, fetal_from_s = _take(seen.times_s, fetal_from_s, end_s)
+        maternal, maternal_from_s = _take(maternal_beats_s, maternal_from_s, end_s)
+        reported_s = seen.times_s[fetal & (seen.quality >= MIN_QUALITY)]
+        waveform = dsp.resample(waveform * cleaned.gain, FS, fs)[:, : last - first]
         waveform[~np.isfinite(signals)] = np.nan
         ticks_s = np.arange(math.ceil(start / fs * RATE_FS), math.ceil(stop / fs * RATE_FS)) / RATE_FS
         yield Piece(
             waveform=waveform[:, start - first : stop - first].astype(np.float32),
-            beats_s=found.beats_s[fetal] + offset_s,
-            quality=found.quality[fetal],
-            maternal_beats_s=found.maternal_beats_s[maternal] + offset_s,
+            fetal=seen.pick(fetal),
+            maternal_beats_s=maternal_beats_s[maternal],
             recorded=cleaned.present[:, ((ticks_s - offset_s) * FS).astype(int)],
-            beat_sum=sum_beats(
-                cleaned, found.beats_s[fetal & (found.quality >= MIN_QUALITY)], found.maternal_beats_s
-            ),
+            beat_sum=sum_beats(cleaned, reported_s - offset_s, maternal_beats_s - offset_s),
         )
 
 
-def _separate(method: Method, cleaned: Cleaned) -> Separation:
-    """Runs the method on the leads that have signal, and drops any beat that it puts into a gap."""
+def separate(method: Method, cleaned: Cleaned, offset_s: float) -> tuple[Leads, Sightings, np.ndarray]:
+    """The waveform, and the beats of each heart, from the leads that have signal. No beat lies in a gap."""
     live = np.count_nonzero(cleaned.leads, axis=1) >= MIN_SECONDS * FS
     waveform = np.zeros_like(cleaned.leads)
-    if not live.any():
-        return Separation(waveform, np.zeros(0), np.zeros(0), np.zeros(0))
-    found = method.separate(cleaned.leads[live])
+    found = method.separate(cleaned.leads[live]) if live.any() else Separation(waveform[live], *np.zeros((3, 0)))
     waveform[live] = found.waveform
     recorded = np.append(cleaned.present[live].any(axis=0), False)
     fetal, maternal = (
         recorded[np.clip(np.floor(beats_s * FS).astype(int), -1, len(recorded) - 1)]
         for beats_s in (found.beats_s, found.maternal_beats_s)
     )
-    return Separation(
-        waveform * cleaned.present,
-        found.beats_s[fetal],
-        found.quality[fetal],
-        found.maternal_beats_s[maternal],
-    )
+    sightings = Sightings.of(found, offset_s).pick(fetal)
+    return waveform * cleaned.present, sightings, found.maternal_beats_s[maternal] + offset_s
 
 
 def _take(beats_s: np.ndarray, from_s: float, end_s: float) -> tuple[np.ndarray, float]:

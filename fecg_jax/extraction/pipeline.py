@@ -14,12 +14,13 @@ from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat
 from fecg_jax.extraction.cautions import find_cautions
 from fecg_jax.extraction.methods import DEFAULT_MODEL, Method, ModelName, load_method
 from fecg_jax.extraction.pieces import extract_pieces
-from fecg_jax.extraction.rates import rate_and_quality
+from fecg_jax.extraction.rates import maternal_rate, rates_at
 from fecg_jax.extraction.result import RATE_FS, Extraction
+from fecg_jax.extraction.sightings import Sightings
 from fecg_jax.io import Recording, Source, Spool
 from fecg_jax.io.objects import as_source
 from fecg_jax.io.recording import start_time_of
-from fecg_jax.separation import FAINT_QUALITY, MIN_QUALITY, Gap
+from fecg_jax.separation import MIN_QUALITY
 
 _MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
 
@@ -67,34 +68,27 @@ def extract(
     def joined(field: str) -> np.ndarray:
         return np.concatenate([getattr(piece, field) for piece in pieces], axis=-1)
 
-    beats_s, quality, maternal_beats_s, recorded = map(
-        joined, ("beats_s", "quality", "maternal_beats_s", "recorded")
-    )
+    seen = Sightings.join([piece.fetal for piece in pieces])
+    reported = seen.pick(seen.quality >= MIN_QUALITY)
+    maternal_beats_s, recorded = joined("maternal_beats_s"), joined("recorded")
     grid = np.arange(recorded.shape[1]) / RATE_FS, np.asarray(recorded.any(axis=0))
-    heart_rate, tick_quality = rate_and_quality(beats_s, quality, *grid)
-    # Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed.
-    maternal_heart_rate, _ = rate_and_quality(
-        maternal_beats_s, np.full(len(maternal_beats_s), MIN_QUALITY), *grid
-    )
+    rates = rates_at(*grid, seen.times_s, seen.joined_quality, seen.doubts)
     average, parts = average_beat(beat_sum)
     result = Extraction(
-        fetal_beats=beats_s[quality >= MIN_QUALITY],
-        beat_quality=quality[quality >= MIN_QUALITY],
+        fetal_beats=reported.times_s,
+        beat_quality=reported.quality,
         maternal_beats=maternal_beats_s,
-        heart_rate=heart_rate,
-        maternal_heart_rate=maternal_heart_rate,
-        quality=tick_quality,
-        waveform=spool
-        or Recording(
-            joined("waveform"), source.fs, source.lead_names, source.unit, (), start_time_of(source)
-        ),
+        heart_rate=rates.bpm,
+        maternal_heart_rate=maternal_rate(*grid, maternal_beats_s),
+        quality=rates.quality,
+        waveform=spool or Recording(joined("waveform"), source.fs, source.lead_names, source.unit, (), start_time_of(source)),
         average_beat=average,
         average_beat_times=BEAT_TIMES_S.copy(),
         model=method.name,
         model_sha256=method.sha256,
         warnings=(),
-        beat_proven=quality[quality >= MIN_QUALITY] >= FAINT_QUALITY,
-        gap_reasons=np.where(np.isnan(heart_rate), np.where(grid[1], Gap.FAINT, Gap.NO_SIGNAL), ""),
+        beat_proven=reported.proven,
+        gap_reasons=rates.gap_reasons,
         average_beat_parts=parts,
     )
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))

@@ -1,40 +1,66 @@
-"""Heart rate and quality on a regular grid."""
+"""Heart rate, its quality and the reasons for its gaps, on a regular grid."""
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy.ndimage
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Shaped
 
-from fecg_jax.separation import MIN_QUALITY
+from fecg_jax.separation import MIN_QUALITY, Gap
 
 Ticks = Float[np.ndarray, " ticks"]
+PerBeat = Float[np.ndarray, " beats"]
 
 _LONGEST_INTERVAL_S = 2.5  # 24 bpm; a longer silence is a gap
 _PAUSE = 1.6  # times the usual interval: a beat was dropped here, or missed
 _PAUSE_QUALITY = 0.85  # beats this plain on both sides mean that one between them would have been seen
 
 
-def rate_and_quality(
-    beats_s: Float[np.ndarray, " beats"],
-    quality: Float[np.ndarray, " beats"],
+class Rates(NamedTuple):
+    bpm: Ticks
+    quality: Ticks
+    gap_reasons: Shaped[np.ndarray, " ticks"]
+
+
+def guess_interval_quality(beats_s: PerBeat, quality: PerBeat) -> PerBeat:
+    """For a method that judges only beats: that of the worse one, and less across a pause."""
+    if len(beats_s) < 2:
+        return np.zeros(len(beats_s))
+    intervals, trust = np.diff(beats_s), np.minimum(quality[:-1], quality[1:])
+    is_pause = intervals > _PAUSE * scipy.ndimage.median_filter(intervals, 9, mode="mirror")
+    return np.append(np.where(is_pause & (trust < _PAUSE_QUALITY), trust * MIN_QUALITY, trust), 0)
+
+
+def rates_at(
     ticks_s: Ticks,
     recorded: Bool[np.ndarray, " ticks"],
-) -> tuple[Ticks, Ticks]:
-    """The rate in bpm, and the quality, of the beat-to-beat interval in which each tick lies.
+    beats_s: PerBeat,
+    interval_quality: PerBeat,
+    doubts: Shaped[np.ndarray, " beats"],
+) -> Rates:
+    """What the beat-to-beat interval in which each tick lies has to show.
 
-    An interval has the quality of its worse beat. It has no rate if that beat is withheld, if the
-    recording has a gap in it, or if it is a pause in which a beat may have gone unseen.
+    It has no rate if its quality is too low, or if the recording has a gap in it.
     """
     if len(beats_s) < 2:
-        return np.full(len(ticks_s), np.nan), np.zeros(len(ticks_s))
+        reasons = np.where(recorded, Gap.FAINT, Gap.NO_SIGNAL)
+        return Rates(np.full(len(ticks_s), np.nan), np.zeros(len(ticks_s)), reasons)
     intervals = np.diff(beats_s)
-    trust = np.minimum(quality[:-1], quality[1:])
-    is_pause = intervals > _PAUSE * scipy.ndimage.median_filter(intervals, 9, mode="mirror")
-    trust[is_pause & (trust < _PAUSE_QUALITY)] *= MIN_QUALITY
-    trust[intervals > _LONGEST_INTERVAL_S] = 0
-
     index = np.clip(np.searchsorted(beats_s, ticks_s, side="right") - 1, 0, len(intervals) - 1)
-    trust[index[~recorded]] = 0
+    between = (ticks_s >= beats_s[0]) & (ticks_s <= beats_s[-1])
+    broken = ~recorded | (np.isin(index, index[~recorded & between]) & between)
     # The first and the last interval also stand for the time up to the next beat, outside the recording.
     covered = (ticks_s >= beats_s[0] - intervals[0]) & (ticks_s <= beats_s[-1] + intervals[-1])
-    tick_quality = trust[index] * covered
-    return np.where(tick_quality >= MIN_QUALITY, 60 / intervals[index], np.nan), tick_quality
+    quality = interval_quality[index] * (covered & ~broken & (intervals[index] <= _LONGEST_INTERVAL_S))
+
+    from_beat_s = np.minimum(np.abs(ticks_s - beats_s[index]), np.abs(ticks_s - beats_s[index + 1]))
+    near = from_beat_s <= _LONGEST_INTERVAL_S
+    reasons = np.where(~recorded | (broken & near), Gap.NO_SIGNAL, np.where(near, doubts[index], Gap.FAINT))
+    shown = quality >= MIN_QUALITY
+    return Rates(np.where(shown, 60 / intervals[index], np.nan), quality, np.where(shown, "", reasons))
+
+
+def maternal_rate(ticks_s: Ticks, recorded: Bool[np.ndarray, " ticks"], beats_s: PerBeat) -> Ticks:
+    """Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed."""
+    quality = guess_interval_quality(beats_s, np.full(len(beats_s), MIN_QUALITY))
+    return rates_at(ticks_s, recorded, beats_s, quality, np.full(len(beats_s), Gap.FAINT)).bpm

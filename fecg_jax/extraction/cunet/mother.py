@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax import dsp
-from fecg_jax.extraction.fusion import fuse
+from fecg_jax.extraction.cunet.chain import track_beats
+from fecg_jax.extraction.cunet.pulses import find_peaks, fuse
 from fecg_jax.extraction.inference import Observer
-from fecg_jax.extraction.tracking import MOTHER, find_candidates, track_beats
 from fecg_jax.preparation import FS, beat_pulses, make_views
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import whitening
@@ -47,7 +47,7 @@ def find_mother(observe: Observer, leads: Leads) -> Times:
         return beats_s
 
     # Seconds of a large fetus, or of a fast and narrow mother, can pass for either heart.
-    times_s, probability = find_candidates(np.maximum(evidence, fuse(seen.beats)))
+    times_s, probability = find_peaks(np.maximum(evidence, fuse(seen.beats)))
     times_s = times_s[probability > _MIN_PROBABILITY]
     if len(times_s) < _MIN_BEATS:
         return beats_s
@@ -77,7 +77,7 @@ def look_swapped(leads: Leads, maternal_beats_s: Times, fetal_beats_s: Times) ->
 
 
 def _track(evidence: np.ndarray) -> Times:
-    beats_s, probability = track_beats(evidence, MOTHER)
+    beats_s, probability = track_beats(evidence)
     return beats_s[probability > _MIN_PROBABILITY]
 
 

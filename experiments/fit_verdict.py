@@ -1,0 +1,156 @@
+"""Fits the classifiers of the verdict on simulated recordings, as seen through a network's stages.
+
+python -m experiments.fit_verdict --out=fecg_jax/models/verdict.npz
+
+Run it after any change to the shipped weights, or to the stages before the verdict.
+"""
+
+import dataclasses
+import sys
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import threadpoolctl
+import tqdm
+from absl import flags
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+
+from fecg_jax import InputError, models, runtime
+from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax.evaluation import TOLERANCE_S
+from fecg_jax.extraction.cunet import traits, verdict
+from fecg_jax.extraction.cunet.stages import find_hearts
+from fecg_jax.extraction.inference import Observer, observer
+from fecg_jax.io.writing import whole_file
+from fecg_jax.models.storage import SHIPPED_MODEL
+from fecg_jax.preparation import FS, clean
+from fecg_jax.separation import Gap
+from fecg_jax.simulation import Scene, random_scene, render
+from fecg_jax.simulation.chance import log_uniform
+from fecg_jax.training.examples import through_recorder
+
+_SEED = 2  # no training run draws its scenes from this stream
+_HARD_SHARE = 0.6
+_METRONOME_SHARE = 0.06  # a phantom's fetus is as steady as a machine, and should still be found
+_MEMBERS, _HIDDEN = 5, 24
+_MOST_BEATS = 60_000
+
+
+class Example(NamedTuple):
+    scene: Scene
+    fetuses_s: list[np.ndarray]
+    maternal_beats_s: np.ndarray
+    finding: traits.Finding
+
+
+def draw_example(observe: Observer, number: int) -> Example:
+    rng = np.random.default_rng([_SEED, number])
+    scene = random_scene(rng, hard_share=_HARD_SHARE)
+    if scene.fetus and rng.random() < _METRONOME_SHARE:
+        steady = dict.fromkeys(("variability", "jitter", "accelerations_per_min", "decelerations_per_min"), 0.0)
+        scene = dataclasses.replace(scene, fetus=dataclasses.replace(scene.fetus, **steady))  # type: ignore[arg-type]
+    seconds = 62.0 if rng.random() < 0.55 else log_uniform(rng, 5, 45)
+    truth = render(rng, scene, seconds, FS, 1 if rng.random() < 0.88 else int(rng.integers(2, 5)))
+    leads = clean(through_recorder(rng, truth.signals), FS).leads
+    fetuses_s = [beats_s for beats_s in (truth.fetal_beats, truth.twin_beats) if len(beats_s)]
+    return Example(scene, fetuses_s, truth.maternal_beats, find_hearts(observe, leads)[1])
+
+
+def label_heart(example: Example) -> str:
+    """One of `verdict.HEARTS`."""
+    finding = example.finding
+    seen_s = finding.suspected.times_s[finding.suspected.probability > 0.5]
+    if len(example.fetuses_s) > 1 and min(np.mean(_partners(s, seen_s) >= 0) for s in example.fetuses_s) > 0.3:
+        return Gap.TWINS
+
+    def share(beats_s: np.ndarray) -> float:
+        return np.average(_partners(finding.beats.times_s, beats_s) >= 0, weights=finding.beats.posterior)
+
+    if max(map(share, example.fetuses_s), default=0) > 0.75:
+        return "fetus"
+    if share(example.maternal_beats_s) > 0.5 or finding.step.max(axis=0).mean() > 0.5:
+        return Gap.IN_STEP
+    return Gap.ARTEFACT if example.scene.mimic and finding.beats.log_odds > 20 else Gap.FAINT
+
+
+def label_beats(example: Example) -> np.ndarray:
+    """Indices into `verdict.BEATS`, against the fetus that the beats follow best."""
+    times_s = example.finding.beats.times_s
+    partners = max((_partners(times_s, beats_s) for beats_s in example.fetuses_s), key=lambda p: np.sum(p >= 0))
+    return (partners >= 0) * (1 + (np.diff(partners, append=-1) == 1))
+
+
+def fit(examples: Iterable[Example]) -> dict[str, np.ndarray]:
+    """The arrays of the verdict's file."""
+    hearts, kinds, beats, outcomes = [], [], [], []
+    for example in examples:
+        if len(example.finding.beats.times_s) >= verdict.MIN_BEATS:
+            hearts.append(traits.heart_traits(example.finding))
+            kinds.append(verdict.HEARTS.index(label_heart(example)))
+            if kinds[-1] == 0:
+                beats.append(traits.beat_traits(example.finding))
+                outcomes.append(label_beats(example))
+    if len(set(kinds)) < len(verdict.HEARTS):
+        raise InputError("So few scenes do not hold every kind of finding. Give more --scenes.")
+    fitted = {
+        "heart": _fit_classifier(hearts, np.array(kinds), decay=1.0, epochs=250),
+        "beat": _fit_classifier(beats, np.concatenate(outcomes), decay=0.02, epochs=25),
+    }
+    return {f"{name}/{field}": array for name, arrays in fitted.items() for field, array in arrays.items()}
+
+
+def _fit_classifier(
+    rows: Sequence[Mapping[str, Any]], labels: np.ndarray, decay: float, epochs: int
+) -> dict[str, np.ndarray]:
+    x = np.column_stack([np.hstack([row[name] for row in rows]) for name in rows[0]])
+    low, high = np.quantile(x, (0.001, 0.999), axis=0)
+    mean, deviation = x.mean(axis=0), x.std(axis=0) + 1e-6
+    x = ((np.clip(x, low, high) - mean) / deviation).astype(np.float32)
+    members = []
+    for seed in range(_MEMBERS):
+        chosen = np.random.default_rng(seed).permutation(len(x))[:_MOST_BEATS]
+        member = MLPClassifier((_HIDDEN,), alpha=decay, learning_rate_init=3e-3, max_iter=epochs, random_state=seed)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            members.append(member.fit(x[chosen], labels[chosen]))
+    hidden_kernel = np.array([member.coefs_[0] for member in members]) / deviation[:, None]
+    return {
+        "traits": np.array(list(rows[0])),
+        "low": low,
+        "high": high,
+        "hidden_kernel": hidden_kernel,
+        "hidden_bias": np.array([member.intercepts_[0] for member in members]) - mean @ hidden_kernel,
+        "kernel": np.array([member.coefs_[1] for member in members]),
+        "bias": np.array([member.intercepts_[1] for member in members]),
+    }
+
+
+def _partners(times_s: np.ndarray, true_s: np.ndarray) -> np.ndarray:
+    """The index of the true beat at each time, or -1."""
+    distances = np.abs(times_s[:, None] - np.append(true_s, np.inf))
+    return np.where(distances.min(axis=1) <= TOLERANCE_S, distances.argmin(axis=1), -1)
+
+
+def fit_and_write(options: flags.FlagValues) -> None:
+    runtime.keep_freed_memory()
+    runtime.use_compile_cache()
+    observe = observer(models.load_model(Path(options.model)))
+    with threadpoolctl.threadpool_limits(1, "blas"):
+        arrays = fit(draw_example(observe, number) for number in tqdm.trange(options.scenes, disable=None))
+    with whole_file(Path(options.out)) as stream:
+        np.savez(stream, allow_pickle=False, format_version=verdict.FORMAT_VERSION, **arrays)
+
+
+def run(arguments: Sequence[str]) -> int:
+    values = new_flags()
+    flags.DEFINE_string("model", str(SHIPPED_MODEL), "The network's file or workdir.", flag_values=values)
+    flags.DEFINE_integer("scenes", 4000, "How many recordings to simulate.", flag_values=values)
+    flags.DEFINE_string("out", None, "The file to write.", required=True, flag_values=values)
+    return run_job(fit_and_write, values, arguments, __doc__)
+
+
+if __name__ == "__main__":
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""The stages around a network with beat heads. `stages.py` calls the others, in order."""

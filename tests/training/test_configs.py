@@ -103,3 +103,8 @@ def test_a_gan_starts_from_a_generators_weights(tmp_path):
     variables, _ = starting._take_weights(zeros, steps, tmp_path)
     chex.assert_trees_all_equal(steps.network_variables(variables), steps.network_variables(ones))
     chex.assert_trees_all_equal(variables["params"]["critic"], zeros["params"]["critic"])
+
+
+def test_no_config_imports_a_package_that_the_wheel_lacks():
+    for path in FILES[0].parent.rglob("*.py"):
+        assert not re.search(r"^(from|import) configs", path.read_text(encoding="utf-8"), re.MULTILINE), path

@@ -7,7 +7,7 @@ docs/model-card.md has its run time, and docs/results.md its scores.
 
 from ml_collections import ConfigDict
 
-from configs import base
+from fecg_jax.configs import base
 
 
 def get_config(size: str = "") -> ConfigDict:

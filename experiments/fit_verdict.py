@@ -51,7 +51,9 @@ def draw_example(observe: Observer, number: int) -> Example:
     rng = np.random.default_rng([_SEED, number])
     scene = random_scene(rng, hard_share=_HARD_SHARE)
     if scene.fetus and rng.random() < _METRONOME_SHARE:
-        steady = dict.fromkeys(("variability", "jitter", "accelerations_per_min", "decelerations_per_min"), 0.0)
+        steady = dict.fromkeys(
+            ("variability", "jitter", "accelerations_per_min", "decelerations_per_min"), 0.0
+        )
         scene = dataclasses.replace(scene, fetus=dataclasses.replace(scene.fetus, **steady))  # type: ignore[arg-type]
     seconds = 62.0 if rng.random() < 0.55 else log_uniform(rng, 5, 45)
     truth = render(rng, scene, seconds, FS, 1 if rng.random() < 0.88 else int(rng.integers(2, 5)))
@@ -64,7 +66,10 @@ def label_heart(example: Example) -> str:
     """One of `verdict.HEARTS`."""
     finding = example.finding
     seen_s = finding.suspected.times_s[finding.suspected.probability > 0.5]
-    if len(example.fetuses_s) > 1 and min(np.mean(_partners(s, seen_s) >= 0) for s in example.fetuses_s) > 0.3:
+    if (
+        len(example.fetuses_s) > 1
+        and min(np.mean(_partners(s, seen_s) >= 0) for s in example.fetuses_s) > 0.3
+    ):
         return Gap.TWINS
 
     def share(beats_s: np.ndarray) -> float:
@@ -80,7 +85,9 @@ def label_heart(example: Example) -> str:
 def label_beats(example: Example) -> np.ndarray:
     """Indices into `verdict.BEATS`, against the fetus that the beats follow best."""
     times_s = example.finding.beats.times_s
-    partners = max((_partners(times_s, beats_s) for beats_s in example.fetuses_s), key=lambda p: np.sum(p >= 0))
+    partners = max(
+        (_partners(times_s, beats_s) for beats_s in example.fetuses_s), key=lambda p: np.sum(p >= 0)
+    )
     return (partners >= 0) * (1 + (np.diff(partners, append=-1) == 1))
 
 
@@ -113,7 +120,9 @@ def _fit_classifier(
     members = []
     for seed in range(_MEMBERS):
         chosen = np.random.default_rng(seed).permutation(len(x))[:_MOST_BEATS]
-        member = MLPClassifier((_HIDDEN,), alpha=decay, learning_rate_init=3e-3, max_iter=epochs, random_state=seed)
+        member = MLPClassifier(
+            (_HIDDEN,), alpha=decay, learning_rate_init=3e-3, max_iter=epochs, random_state=seed
+        )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             members.append(member.fit(x[chosen], labels[chosen]))
     hidden_kernel = np.array([member.coefs_[0] for member in members]) / deviation[:, None]

@@ -69,7 +69,9 @@ def fetus_alone(
     """The leads without her average beat and the drift, and the weight of each sample, from 0 to 1."""
     fetal, maternal = (_offsets(times_s, leads.shape[1]) for times_s in (beats_s, maternal_beats_s))
     cycle = min(np.median(np.diff(beats_s)) * FS, 2 * _REACH)
-    return np.stack([_fetus_alone(*lead, fetal, maternal, cycle) for lead in zip(leads, present, strict=True)], 1)
+    return np.stack(
+        [_fetus_alone(*lead, fetal, maternal, cycle) for lead in zip(leads, present, strict=True)], 1
+    )
 
 
 def _offsets(beats_s: np.ndarray, samples: int) -> Int[np.ndarray, " samples"]:

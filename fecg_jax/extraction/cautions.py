@@ -47,7 +47,10 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     for reason, meaning in _MEANINGS.items():
         if (share := np.mean(result.gap_reasons == reason)) > _NOTABLE_SHARE / 2:
             yield f"For {share:.0%} of the recording, {meaning}"
-    if result.beat_proven is not None and np.sum(~result.beat_proven) > _NOTABLE_SHARE * result.beat_proven.size:
+    if (
+        result.beat_proven is not None
+        and np.sum(~result.beat_proven) > _NOTABLE_SHARE * result.beat_proven.size
+    ):
         yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."
     if (
         result.signal_loss < 1

@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from fecg_jax import classical
+from fecg_jax import classical, places
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.comparison import separator
-from fecg_jax.models import load_model
+from fecg_jax.models import TrainedModel, load_model
 from fecg_jax.models.storage import MODEL_FILE, SHIPPED_MODEL
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.separation import Separation
@@ -40,6 +40,8 @@ def load_method(model: ModelName) -> Method:
     """The method of this name, or the network in this training workdir or inference file."""
     if isinstance(model, str) and model in classical.METHODS:
         return Method(model, classical.METHODS[model])
+    if places.in_bucket(model):
+        return _network_method(load_model(model))
     path = SHIPPED_MODEL if model == DEFAULT_MODEL else Path(model)
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():
@@ -59,6 +61,10 @@ def fitted_on(model: ModelName) -> tuple[str, ...]:
 @functools.lru_cache(maxsize=4)
 def _load_network(path: Path, modified_ns: int) -> Method:
     """Cached, since a network compiles on first use. A file that a training has replaced is read anew."""
-    model = load_model(path)
+    method = _network_method(load_model(path))
+    return dataclasses.replace(method, name=DEFAULT_MODEL) if path == SHIPPED_MODEL.resolve() else method
+
+
+def _network_method(model: TrainedModel) -> Method:
     name = model.config.get("name", model.config["model"]["architecture"])
     return Method(name, separator(model), model.sha256, model.fitted_on)

@@ -75,7 +75,9 @@ def separate(method: Method, cleaned: Cleaned, offset_s: float) -> tuple[Leads, 
     """The waveform, and the beats of each heart, from the leads that have signal. No beat lies in a gap."""
     live = np.count_nonzero(cleaned.leads, axis=1) >= MIN_SECONDS * FS
     waveform = np.zeros_like(cleaned.leads)
-    found = method.separate(cleaned.leads[live]) if live.any() else Separation(waveform[live], *np.zeros((3, 0)))
+    found = (
+        method.separate(cleaned.leads[live]) if live.any() else Separation(waveform[live], *np.zeros((3, 0)))
+    )
     waveform[live] = found.waveform
     recorded = np.append(cleaned.present[live].any(axis=0), False)
     fetal, maternal = (

@@ -81,7 +81,10 @@ def extract(
         heart_rate=rates.bpm,
         maternal_heart_rate=maternal_rate(*grid, maternal_beats_s),
         quality=rates.quality,
-        waveform=spool or Recording(joined("waveform"), source.fs, source.lead_names, source.unit, (), start_time_of(source)),
+        waveform=spool
+        or Recording(
+            joined("waveform"), source.fs, source.lead_names, source.unit, (), start_time_of(source)
+        ),
         average_beat=average,
         average_beat_times=BEAT_TIMES_S.copy(),
         model=method.name,

@@ -1,11 +1,15 @@
 """What an extraction returns."""
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jaxtyping import Bool, Float, Shaped
 
 from fecg_jax.io import Source
+
+if TYPE_CHECKING:
+    from fecg_jax.extraction.frames import Frames
 
 RATE_FS = 4.0  # Hz; the grid on which cardiotocographs store heart rates
 
@@ -16,11 +20,11 @@ class Extraction:
 
     Attributes:
         fetal_beats: The fetal beats that the method stands behind.
-        beat_quality: The quality of each of those beats, in 0..1.
+        beat_quality: The probability that each of those beats is right. Other methods only rank theirs.
         maternal_beats: The mother's beats.
         heart_rate: Fetal bpm at 4 Hz from t = 0; NaN where no beat can be trusted.
         maternal_heart_rate: The mother's bpm on the same grid.
-        quality: In 0..1 on the same grid.
+        quality: Likewise for the interval that gives each rate; under 0.5 in a gap.
         waveform: The fetal ECG of each lead, readable a stretch at a time, with the input's
             rate, unit and lead names.
         average_beat: The average fetal beat of each lead, in a band that keeps the P and T waves;
@@ -57,6 +61,12 @@ class Extraction:
     def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:
         """The whole fetal ECG, at the input's rate and in its unit; NaN where the input is missing."""
         return self.waveform.read(0, self.waveform.n_samples)
+
+    def to_frames(self) -> "Frames":
+        """The beats and the rates as pandas data frames."""
+        from fecg_jax.extraction.frames import to_frames
+
+        return to_frames(self)
 
     @property
     def signal_loss(self) -> float:

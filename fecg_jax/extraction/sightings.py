@@ -31,7 +31,9 @@ class Sightings(NamedTuple):
             beats_s + offset_s,
             quality,
             np.diff(beats_s, append=np.inf),
-            guess_interval_quality(beats_s, quality) if found.interval_quality is None else found.interval_quality,
+            guess_interval_quality(beats_s, quality)
+            if found.interval_quality is None
+            else found.interval_quality,
             quality >= _PROVEN_QUALITY if found.proven is None else found.proven,
             np.full(len(beats_s), Gap.FAINT) if found.doubts is None else found.doubts,
         )
@@ -48,7 +50,11 @@ class Sightings(NamedTuple):
         ours, theirs = (each.times_s[each.quality >= MIN_QUALITY] for each in (self, earlier))
         offsets_s = (theirs[:, None] - ours).ravel()
         shared_s = offsets_s[np.abs(offsets_s) < _SAME_PEAK_S]
-        return self._replace(times_s=self.times_s + np.median(shared_s)) if len(shared_s) >= _MIN_SHARED else self
+        return (
+            self._replace(times_s=self.times_s + np.median(shared_s))
+            if len(shared_s) >= _MIN_SHARED
+            else self
+        )
 
     @property
     def joined_quality(self) -> PerBeat:

@@ -60,11 +60,15 @@ def test_the_posterior_is_the_sum_over_every_run():
     subsets = np.array(list(itertools.product((False, True), repeat=6)))[1:]
     weights = np.array([runs_weight(subset) for subset in subsets])
     assert found.log_odds == pytest.approx(np.log(1 + weights.sum()), rel=1e-4)
-    np.testing.assert_allclose(found.beats, (weights @ subsets / (1 + weights.sum()))[np.isin(places, found.places)], rtol=1e-3)
+    np.testing.assert_allclose(
+        found.beats, (weights @ subsets / (1 + weights.sum()))[np.isin(places, found.places)], rtol=1e-3
+    )
 
 
 def test_a_third_of_the_beats_lead_to_the_rest():
-    beats = follow(in_noise(PEAKS, 2.5), np.sort(np.random.default_rng(0).choice(PEAKS, 31, replace=False)), 0.6)
+    beats = follow(
+        in_noise(PEAKS, 2.5), np.sort(np.random.default_rng(0).choice(PEAKS, 31, replace=False)), 0.6
+    )
     assert f1(PEAKS, beats) > 95
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fecg_jax import dsp
-from fecg_jax.extraction.inference import Evidence
 from fecg_jax.extraction.cunet.mother import find_mother, look_swapped
+from fecg_jax.extraction.inference import Evidence
 from fecg_jax.preparation import FS, beat_pulses
 
 SAMPLES = 7500

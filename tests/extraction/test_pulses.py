@@ -14,7 +14,12 @@ def pulses(beats_s, height=0.95):
 
 @pytest.mark.parametrize(
     "beats_s",
-    [STEADY, np.arange(0.3, 19.9, 0.33), STEADY - 0.3 * (np.arange(len(STEADY)) % 9 == 4), np.delete(STEADY, range(8, 16))],
+    [
+        STEADY,
+        np.arange(0.3, 19.9, 0.33),
+        STEADY - 0.3 * (np.arange(len(STEADY)) % 9 == 4),
+        np.delete(STEADY, range(8, 16)),
+    ],
     ids=["steady", "180 bpm", "ectopic", "long gap"],
 )
 def test_her_plain_beats_are_kept_and_none_is_added(beats_s):
@@ -22,7 +27,9 @@ def test_her_plain_beats_are_kept_and_none_is_added(beats_s):
 
 
 def test_rhythm_rejects_a_doubtful_peak_between_her_beats():
-    np.testing.assert_allclose(track_beats(pulses(STEADY) + pulses([STEADY[9] + 0.35], 0.6))[0], STEADY, atol=1e-3)
+    np.testing.assert_allclose(
+        track_beats(pulses(STEADY) + pulses([STEADY[9] + 0.35], 0.6))[0], STEADY, atol=1e-3
+    )
 
 
 def test_no_pulses_give_no_beats():

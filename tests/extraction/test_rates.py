@@ -9,24 +9,36 @@ STEADY = np.arange(0.3, 19.9, 0.43)
 
 
 def seen(beats_s, quality=0.95, **fields):
-    return Sightings.of(Separation(np.zeros((1, 1)), beats_s, np.full(len(beats_s), quality), STEADY, **fields), 0)
+    return Sightings.of(
+        Separation(np.zeros((1, 1)), beats_s, np.full(len(beats_s), quality), STEADY, **fields), 0
+    )
 
 
 def rates(sightings, ticks_s, recorded=None):
     recorded = np.ones(len(ticks_s), bool) if recorded is None else recorded
-    return rates_at(np.array(ticks_s), recorded, sightings.times_s, sightings.joined_quality, sightings.doubts)
+    return rates_at(
+        np.array(ticks_s), recorded, sightings.times_s, sightings.joined_quality, sightings.doubts
+    )
 
 
 @pytest.mark.parametrize(("quality", "expected_bpm"), [(0.95, 60 / 0.86), (0.6, np.nan)])
 def test_a_pause_has_a_rate_only_between_plain_beats(quality, expected_bpm):
-    np.testing.assert_allclose(rates(seen(np.delete(STEADY, 10), quality), [1, STEADY[10]]).bpm, [60 / 0.43, expected_bpm])
+    np.testing.assert_allclose(
+        rates(seen(np.delete(STEADY, 10), quality), [1, STEADY[10]]).bpm, [60 / 0.43, expected_bpm]
+    )
 
 
 def test_each_gap_has_its_reason():
     trust, doubts = 1.0 * (np.arange(len(STEADY)) != 10), np.full(len(STEADY), Gap.IN_STEP)
     ticks_s = [1, STEADY[10] + 0.1, STEADY[20] + 0.1, STEADY[20] + 0.3, 30]
     found = rates(seen(STEADY, interval_quality=trust, doubts=doubts), ticks_s, np.arange(5) != 2)
-    assert found.gap_reasons.tolist() == ["", "in step with the mother", "no signal", "no signal", "too faint"]
+    assert found.gap_reasons.tolist() == [
+        "",
+        "in step with the mother",
+        "no signal",
+        "no signal",
+        "too faint",
+    ]
     assert np.isnan(found.bpm).tolist() == [False, True, True, True, True]
 
 

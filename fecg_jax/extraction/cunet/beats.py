@@ -29,7 +29,9 @@ _OUTSHONE = 7.0  # nor is one whose log ratio is this far below that of a place 
 _ROUNDS = 7
 _PLAIN_SHARE = 0.4  # of a usual heart's beats; if the network is sure of fewer, the heart is faint
 _SHARPENINGS = 3
-_FIRST_STRENGTH = 1.5  # a faint heart's first template is made of its tallest beats, and would overrate the rest
+_FIRST_STRENGTH = (
+    1.5  # a faint heart's first template is made of its tallest beats, and would overrate the rest
+)
 _HOPELESS = 2.0  # log odds that the search gives up at
 _FINE = np.arange(-16, 17) / 8  # samples around a beat at which the matched filter is read
 
@@ -75,14 +77,18 @@ def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
         if pairs is None:
             size = _count_intervals(len(places), samples, usual)
             pairs = _count_pairs(suspected, size)
-        jump_share = np.interp(np.median(evidence.strength[::8]), (1.6, 2.4), (0.005, 0.3 if number == 0 else 0.04))
+        jump_share = np.interp(
+            np.median(evidence.strength[::8]), (1.6, 2.4), (0.005, 0.3 if number == 0 else 0.04)
+        )
         law = learn_law(pairs, usual, change, jump_share)
         log_ratio = evidence.log_ratio[places] + (number == 0) * hint[places]
         posterior = infer(places, np.exp(np.maximum(log_ratio, -12)), samples, law)
         weights = np.zeros(samples)
         weights[posterior.places], pairs, change = posterior.beats, posterior.pairs, law.change
         beats = _describe(posterior, weights, evidence, law.change, law.jumps / (law.steady + law.jumps))
-        doubt = np.sum(np.minimum(beats.onward, 1 - beats.onward)) + abs(weights.sum() - beats.posterior.sum())
+        doubt = np.sum(np.minimum(beats.onward, 1 - beats.onward)) + abs(
+            weights.sum() - beats.posterior.sum()
+        )
         settled = doubt < 0.005 * len(beats.times_s) or abs(posterior.log_odds - before) < 0.01 * before + 1
         if settled or posterior.log_odds < _HOPELESS:
             break
@@ -171,8 +177,14 @@ def _refine(centres: PerBeat, evidence: Evidence) -> PerBeat:
     """The matched filter's peak between the samples, as far as the beat is plain enough to time itself."""
     nearest, taps = np.rint(centres).astype(int), np.arange(-8, 9)
     distance = taps[:, None] - _FINE
-    fine = dsp.cut_segments(evidence.score, nearest + taps[0], len(taps)) @ (np.sinc(distance) * np.sinc(distance / 10))
+    fine = dsp.cut_segments(evidence.score, nearest + taps[0], len(taps)) @ (
+        np.sinc(distance) * np.sinc(distance / 10)
+    )
     rows, best = np.arange(len(centres)), fine[:, 1:-1].argmax(axis=1) + 1
     left, top, right = (fine[rows, best + k] for k in (-1, 0, 1))
-    peaks = nearest + _FINE[best] + np.clip((right - left) / np.maximum(2 * top - left - right, 1e-9), -1, 1) / 16
-    return centres + (peaks - centres) * np.interp(np.minimum(top, evidence.strength[nearest]), (2, 4), (0, 1))
+    peaks = (
+        nearest + _FINE[best] + np.clip((right - left) / np.maximum(2 * top - left - right, 1e-9), -1, 1) / 16
+    )
+    return centres + (peaks - centres) * np.interp(
+        np.minimum(top, evidence.strength[nearest]), (2, 4), (0, 1)
+    )

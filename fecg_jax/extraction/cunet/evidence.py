@@ -83,11 +83,15 @@ def whiten(
 ) -> Whitened:
     """Measures the noise of these views, and what cancelling the mother has hidden in some of them."""
     samples = views.shape[1]
-    white, precision = map(np.stack, zip(*(_whiten_one(view, maternal_beats_s) for view in views), strict=True))
+    white, precision = map(
+        np.stack, zip(*(_whiten_one(view, maternal_beats_s) for view in views), strict=True)
+    )
     covered = np.minimum(40 * beat_pulses(maternal_beats_s, samples), 1)
     # A beat that keeps falling on her QRS enters her template, and is cancelled with it.
     seconds = np.arange(samples / FS + 1)
-    step = np.interp(np.arange(samples) / FS, seconds, in_step(suspected, maternal_beats_s, seconds).max(axis=0))
+    step = np.interp(
+        np.arange(samples) / FS, seconds, in_step(suspected, maternal_beats_s, seconds).max(axis=0)
+    )
     precision[cancelled] *= (1 - covered * np.minimum(step / 0.7, 1) ** 2).astype(np.float32)
 
     weighted = white * precision
@@ -125,9 +129,14 @@ def _match(white: Whitened, beats: Samples) -> tuple[Samples, Samples]:
     peaks = np.flatnonzero(beats > 1e-3)
     around = np.clip(peaks[:, None] + np.arange(-_REACH, _REACH + 1), 0, len(beats) - 1)
     weights = beats[peaks].astype(np.float32)
-    templates = _TAPER * (weights @ white.weighted[..., around]) / (weights @ white.precision[..., around] + 1e-20)
+    templates = (
+        _TAPER * (weights @ white.weighted[..., around]) / (weights @ white.precision[..., around] + 1e-20)
+    )
     scores, energies = (
-        np.array([sum(map(_correlate, bands, shapes)) for bands, shapes in zip(signals, kernels, strict=True)], float)
+        np.array(
+            [sum(map(_correlate, bands, shapes)) for bands, shapes in zip(signals, kernels, strict=True)],
+            float,
+        )
         for signals, kernels in ((white.weighted, templates), (white.precision, templates**2))
     )
     size = np.sqrt(energies.sum(axis=0)) + 1e-20
@@ -161,7 +170,9 @@ def _whiten_one(
     frames = dsp.split_windows(steady, _FRAME, _FRAME // 2) * np.hanning(_FRAME).astype(np.float32)
     spectrum = np.mean(np.abs(scipy.fft.rfft(frames)) ** 2, axis=0)
     frequencies = scipy.fft.rfftfreq(size := scipy.fft.next_fast_len(len(view), real=True), 1 / FS)
-    gain = np.interp(frequencies, scipy.fft.rfftfreq(_FRAME, 1 / FS), spectrum + 0.003 * spectrum.mean()) ** -0.5
+    gain = (
+        np.interp(frequencies, scipy.fft.rfftfreq(_FRAME, 1 / FS), spectrum + 0.003 * spectrum.mean()) ** -0.5
+    )
     # Muscle noise swells in some bands and not in others. The squares of these gains add up to 1.
     bands = np.sqrt([np.interp(frequencies, _BAND_CENTRES_HZ, row) for row in np.eye(len(_BAND_CENTRES_HZ))])
     white = scipy.fft.irfft(scipy.fft.rfft(view, size) * (gain * bands).astype(np.float32), size)
@@ -174,7 +185,9 @@ def _whiten_one(
     power = 0.75 * power + 0.2 * power.mean(axis=0) + 0.05
     if len(maternal_beats_s):
         starts = np.rint(maternal_beats_s * FS).astype(int) - _MATERNAL_REACH
-        cycle = dsp.cut_segments(white**2 / (usual * power), starts, 2 * _MATERNAL_REACH).mean(axis=1, keepdims=True)
+        cycle = dsp.cut_segments(white**2 / (usual * power), starts, 2 * _MATERNAL_REACH).mean(
+            axis=1, keepdims=True
+        )
         excess = np.maximum(dsp.moving_average(cycle, 5) - 1.1, 0)
         power *= 1 + dsp.sum_segments(np.repeat(excess, len(starts), axis=1), starts, len(view))
     return white / np.sqrt(usual.sum()), present / power

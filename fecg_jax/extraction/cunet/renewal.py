@@ -71,7 +71,9 @@ def learn_law(pairs: Table, usual: float, change: float, jump_share: float) -> L
 
     # Few pairs have any weight, so only those are shared out among these kinds.
     before, after = np.nonzero(pairs > 1e-4)
-    kinds = np.vstack([weights[:, before] * _multiples(len(pairs), change)[:, before, after], free[before, after]])
+    kinds = np.vstack(
+        [weights[:, before] * _multiples(len(pairs), change)[:, before, after], free[before, after]]
+    )
     kinds *= pairs[before, after] / kinds.sum(axis=0)
     change = _usual_change(np.abs(before - after), kinds[0], change)
     counts = np.array([np.bincount(before, kind, len(pairs)) for kind in kinds[:-1]], np.float32)
@@ -84,7 +86,9 @@ def learn_law(pairs: Table, usual: float, change: float, jump_share: float) -> L
     return Law(tables[0] / total, (tables[1] + tables[2] + free) / total, change)
 
 
-def infer(places: Int[np.ndarray, " places"], ratio: Float[np.ndarray, " places"], samples: int, law: Law) -> Posterior:
+def infer(
+    places: Int[np.ndarray, " places"], ratio: Float[np.ndarray, " places"], samples: int, law: Law
+) -> Posterior:
     """The forward-backward algorithm over the rising `places`, given the likelihood ratio of a beat at each."""
     table, ratio = (law.steady + law.jumps).astype(np.float32), ratio.astype(np.float32)
     ones, longest = np.ones(len(table), np.float32), SHORTEST + len(table)
@@ -96,7 +100,9 @@ def infer(places: Int[np.ndarray, " places"], ratio: Float[np.ndarray, " places"
     ahead, stopping = backward.arriving[::-1], backward.entering[::-1]
 
     scale = np.exp(np.minimum(forward.log_scale + backward.log_scale[::-1] - forward.log_total, 80))
-    beats = scale * (np.einsum("pi,pi->p", forward.leaving, ahead) + ratio * forward.arriving.sum(axis=1) * stopping)
+    beats = scale * (
+        np.einsum("pi,pi->p", forward.leaving, ahead) + ratio * forward.arriving.sum(axis=1) * stopping
+    )
     likely = np.flatnonzero(beats > 1e-3)
     ahead = ahead[likely] * scale[likely, None]
     pairs = (forward.arriving[likely] * ratio[likely, None]).T @ ahead * table
@@ -115,7 +121,12 @@ class _Sweep(NamedTuple):
 
 
 def _sweep(
-    places: np.ndarray, ratio: np.ndarray, switch: np.ndarray, table: Table, first: np.ndarray, last: np.ndarray
+    places: np.ndarray,
+    ratio: np.ndarray,
+    switch: np.ndarray,
+    table: Table,
+    first: np.ndarray,
+    last: np.ndarray,
 ) -> _Sweep:
     """One pass. No interval is shorter than a block, so the places of a block are done together."""
     count, size = len(places), len(table)
@@ -142,7 +153,9 @@ def _sweep(
         here, out, switching = reached[start:stop], leaving[start:stop], switch[start:stop]
         here[:, :-1] = rescaled.take(sources[firsts[start:stop]] + columns)
         here[:, -1] = idle * switching
-        used = here.any(axis=0).nonzero()[0] if stop - start < SHORTEST // 4 else slice(None)  # only for speed
+        used = (
+            here.any(axis=0).nonzero()[0] if stop - start < SHORTEST // 4 else slice(None)
+        )  # only for speed
         np.multiply(here[:, used] @ step[used], ratio[start:stop, None], out=out)
         rescaled[start:stop], log_scale[start:stop] = out[:, :-1], scale
         idle, ended, previous = idle + ended, float(out[:, -1] @ switching), block
@@ -164,7 +177,12 @@ def _multiples(size: int, change: float) -> Float[np.ndarray, "3 intervals next_
         steps = np.abs(intervals - factor * intervals[:, None])
         for weight, mean in ((0.95, 0.85 * change * spread), (0.05, 3.5 * change * spread)):
             ratio = (np.hypot(1, mean) - 1) / mean
-            table += weight * (1 - ratio) / (1 + ratio) * np.exp(np.maximum(np.float32(np.log(ratio)) * steps, -25))
+            table += (
+                weight
+                * (1 - ratio)
+                / (1 + ratio)
+                * np.exp(np.maximum(np.float32(np.log(ratio)) * steps, -25))
+            )
     return tables
 
 

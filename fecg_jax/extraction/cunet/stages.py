@@ -1,6 +1,6 @@
 """The way from cleaned leads to a `Separation`, for a network with beat heads.
 
-    mother → views → evidence → beats → verdict → waveform
+mother → views → evidence → beats → verdict → waveform
 """
 
 from typing import NamedTuple
@@ -63,7 +63,9 @@ def _find_fetus(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray) -
         if len(weights):
             # Cancelling after mixing leaves less of the mother than mixing the residuals does.
             views = make_views(weights @ leads, maternal_beats_s)
-            sight = Sight(*map(np.concatenate, zip(sight, look(observe, views, mixes is not nulling_mix), strict=True)))
+            sight = Sight(
+                *map(np.concatenate, zip(sight, look(observe, views, mixes is not nulling_mix), strict=True))
+            )
             finding = follow(sight, maternal_beats_s)
     return sight, finding
 

@@ -38,7 +38,9 @@ class Finding:
     @functools.cached_property
     def step(self) -> Float[np.ndarray, "3 beats"]:
         """See `in_step`."""
-        return in_step(Peaks(self.beats.times_s, self.beats.posterior), self.maternal_beats_s, self.beats.times_s)
+        return in_step(
+            Peaks(self.beats.times_s, self.beats.posterior), self.maternal_beats_s, self.beats.times_s
+        )
 
     @property
     def keeps_step(self) -> bool:
@@ -151,14 +153,18 @@ def _shape(signal: np.ndarray, times_s: np.ndarray, weights: np.ndarray) -> dict
 def _rhythm(times_s: np.ndarray, weights: np.ndarray) -> float:
     """How many more of these peaks follow each other at one fetal interval than at the usual other one."""
     times_s, weights = times_s[weights > 0.2], weights[weights > 0.2]
-    lags = np.histogram(times_s[:, None] - times_s, np.arange(0.3, 0.6, 0.01), weights=np.outer(weights, weights))[0]
+    lags = np.histogram(
+        times_s[:, None] - times_s, np.arange(0.3, 0.6, 0.01), weights=np.outer(weights, weights)
+    )[0]
     lags = np.convolve(lags, np.ones(4), "valid")
     return float(lags.max() - np.median(lags))
 
 
 def _pulse_at(finding: Finding) -> PerBeat:
     times_s, probability = finding.suspected
-    return np.max(probability * (np.abs(finding.beats.times_s[:, None] - times_s) < _SAME_S), axis=1, initial=0)
+    return np.max(
+        probability * (np.abs(finding.beats.times_s[:, None] - times_s) < _SAME_S), axis=1, initial=0
+    )
 
 
 def _distance(times_s: np.ndarray, others_s: np.ndarray) -> np.ndarray:

@@ -38,13 +38,22 @@ class Verdict(NamedTuple):
 
 def judge(finding: Finding) -> Verdict:
     beats = finding.beats
-    heart = classify("heart", heart_traits(finding)) if len(beats.times_s) >= MIN_BEATS else np.eye(len(HEARTS))[1]
+    heart = (
+        classify("heart", heart_traits(finding))
+        if len(beats.times_s) >= MIN_BEATS
+        else np.eye(len(HEARTS))[1]
+    )
     if heart[0] < _BELIEF:
         nothing = np.zeros(len(beats.times_s))
         return Verdict(nothing, nothing, nothing > 0, np.full(len(nothing), HEARTS[1 + heart[1:].argmax()]))
     wrong, _, onward = classify("beat", beat_traits(finding)).T
     proven = (np.minimum(beats.strength, beats.score) > PROVEN) & (np.median(beats.strength) > PROVEN)
-    return Verdict(1 - wrong, onward * (onward >= _SHOWN), proven, np.where(finding.step.max(axis=0) > 0.6, Gap.IN_STEP, Gap.FAINT))
+    return Verdict(
+        1 - wrong,
+        onward * (onward >= _SHOWN),
+        proven,
+        np.where(finding.step.max(axis=0) > 0.6, Gap.IN_STEP, Gap.FAINT),
+    )
 
 
 def classify(name: str, traits: Mapping[str, Any]) -> Float[np.ndarray, "*beats classes"]:

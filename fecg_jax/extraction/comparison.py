@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -52,9 +53,14 @@ def _separate_bare(observe: Observer, leads: Leads) -> Separation:
 def _published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
     size, overlap = network.window, round(_OVERLAP * network.window)
     variables = jax.device_put(model.variables)
-    apply = jax.jit(network.apply)
     # A scalp lead's size says nothing of the fetal ECG's size on the abdomen.
     keeps_scale = network.keeps_scale and all(name.startswith("fecgsyndb/") for name in model.fitted_on)
+
+    @jax.jit
+    def apply(variables: dict, windows: jax.Array) -> Any:
+        """Only the fetal outputs, so that the compiler drops the layers that serve the mother's alone."""
+        estimate: Any = network.apply(variables, windows)
+        return estimate._replace(maternal_waveform=None)
 
     def separate(leads: Leads) -> Separation:
         count, samples = leads.shape

@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -43,6 +44,21 @@ def test_pan_tompkins_reads_the_waveform_whose_scale_a_scalp_lead_cannot_teach(t
     found = separator(trained(Halving(window=512, oversampling=2), fitted_on))(leads)
     assert evaluation.match_beats(truth.fetal_beats, found.beats_s, 0.05).f1 == 100
     assert np.sum(found.waveform * leads) / np.sum(leads**2) == pytest.approx(gain, rel=0.03)
+
+
+def test_the_maternal_waveform_is_not_computed(truth):
+    computed = set()
+
+    class TwoDecoders(models.LeadNetwork):
+        def estimate(self, leads, train):
+            def decode(name):
+                lead = leads[..., 0]
+                return jax.pure_callback(lambda x: computed.add(name) or x, lead, lead)
+
+            return models.Estimate(decode("fetal"), maternal_waveform=decode("maternal"))
+
+    separator(trained(TwoDecoders(window=512)))(to_band(truth.fetal_ecg))
+    assert computed == {"fetal"}
 
 
 @pytest.mark.parametrize("count", [1, 6])

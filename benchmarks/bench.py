@@ -2,15 +2,22 @@
 
 import dataclasses
 import functools
+import logging
 from pathlib import Path
+from types import ModuleType
 
 from ml_collections import ConfigDict
 
 import fecg_jax
 from benchmarks import inputs, timing
-from configs import cunet
+from configs import cunet, gated
 from fecg_jax import io, models
+from fecg_jax.models.gated import GatedCUNet
 from fecg_jax.models.storage import SHIPPED_MODEL
+from fecg_jax.training import data
+from fecg_jax.training.examples import Examples
+
+_logger = logging.getLogger(__name__)
 
 _FS = 1000.0  # Hz, as in ADFECGDB
 
@@ -50,11 +57,15 @@ class Bench:
         scratch: An empty folder.
         given: The recording to extract, or None for a simulation.
         quick: Use toy sizes, to see that the benchmark works.
+        given_model: A model file or a training workdir, or None for the shipped weights.
+        baseline: Another checkout of the project, for the row that compares with it.
     """
 
     scratch: Path
     given: Path | None = None
     quick: bool = False
+    given_model: Path | None = None
+    baseline: Path | None = None
 
     @property
     def sizes(self) -> Sizes:
@@ -62,25 +73,38 @@ class Bench:
 
     @functools.cached_property
     def model_file(self) -> Path:
-        if not self.quick:
-            return SHIPPED_MODEL
-        config = cunet.get_config("tiny")
-        config.model.update(widths=(4, 6), blocks=(0,), dilations=(2,))
-        return inputs.save_untrained(self.scratch / "cunet.npz", config)
+        return self.given_model or (self.untrained(gated) if self.quick else SHIPPED_MODEL)
 
     @functools.cached_property
     def model(self) -> models.TrainedModel:
         return models.load_model(self.model_file)
 
     @functools.cached_property
+    def gated(self) -> models.TrainedModel:
+        """For the rows that time the network alone: the model, or random weights if it is of another kind."""
+        if isinstance(self.model.network, GatedCUNet):
+            return self.model
+        _logger.warning("The model is no gated CUNet, so that network is timed with random weights.")
+        return models.load_model(self.untrained(gated))
+
+    @functools.cached_property
+    def ungated(self) -> models.TrainedModel:
+        """The network of `configs/cunet.py`, with random weights."""
+        return models.load_model(self.untrained(cunet))
+
+    @functools.cached_property
     def config(self) -> ConfigDict:
-        """The default recipe, for the network whose weights are at hand."""
-        config = cunet.get_config()
-        config.model = ConfigDict(self.model.config["model"])
+        """The shipped recipe, for the gated network whose weights are at hand."""
+        config = gated.get_config()
+        config.model = ConfigDict(self.gated.config["model"])
         if self.quick:
-            config.update(batch_size=2, quick_compile=True)
+            config.update(batch_size=4, quick_compile=True)
             config.data.reuse = 4
         return config
+
+    @functools.cached_property
+    def batch(self) -> Examples:
+        return data.training_batches(self.config, range(self.config.batch_size))(0)
 
     @functools.cached_property
     def simulation(self) -> io.Recording:
@@ -94,6 +118,11 @@ class Bench:
     def first_run(self) -> timing.Cost:
         """The run of `fecg extract` that fills the empty compile cache."""
         return self.extract(self.recording)
+
+    def untrained(self, recipe: ModuleType) -> Path:
+        """A file of random weights for the network of a module in `configs`."""
+        config = recipe.get_config("tiny" if self.quick else "")
+        return inputs.save_untrained(self.scratch / f"{config.name}.npz", config)
 
     def tiled(self, minutes: float) -> Path:
         """A four-lead EDF file of this length."""

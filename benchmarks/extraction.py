@@ -3,6 +3,9 @@
 import functools
 from collections.abc import Iterator
 
+import numpy as np
+from jaxtyping import Float
+
 import fecg_jax
 from benchmarks import inputs
 from benchmarks.bench import Bench
@@ -14,14 +17,17 @@ from fecg_jax.extraction import Method, load_method
 
 _WARM_UP_S = 5.0  # any length compiles the one shape
 _LEADS = 4
+_TIMES_REAL_TIME = {1: 1000, _LEADS: 200}
+
+LEAD_COUNTS = {1: "one lead", _LEADS: "four leads"}
 
 
 def real_time(bench: Bench) -> Iterator[Figure]:
     method, seconds = load_method(bench.model_file), bench.sizes.stretch_s
-    for leads, name, aim in ((1, "one lead", 1000), (_LEADS, "four leads", 200)):
+    for leads, name in LEAD_COUNTS.items():
         took_s = race({name: _extraction(bench, method, leads)}, bench.sizes.rounds)[name]
         what, parts = f"Extraction of {name}, times real time", {f"{seconds:g} s in [ms]": 1e3 * took_s}
-        yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts, at_least=aim)
+        yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts, _TIMES_REAL_TIME[leads])
 
 
 def published(bench: Bench) -> Iterator[Figure]:
@@ -50,8 +56,13 @@ def open_enough(bench: Bench) -> io.Source:
     return source
 
 
-def _extraction(bench: Bench, method: Method, leads: int) -> Call:
+def stretch(bench: Bench) -> tuple[Float[np.ndarray, "leads samples"], float]:
+    """The start of the recording's first leads, and their sampling rate."""
     source = open_enough(bench)
-    signals = source.read(0, round(bench.sizes.stretch_s * source.fs))[:leads]
-    fecg_jax.extract(signals[:, : round(_WARM_UP_S * source.fs)], method, fs=source.fs)
-    return functools.partial(fecg_jax.extract, signals, method, fs=source.fs)
+    return source.read(0, round(bench.sizes.stretch_s * source.fs))[:_LEADS], source.fs
+
+
+def _extraction(bench: Bench, method: Method, leads: int) -> Call:
+    signals, fs = stretch(bench)
+    fecg_jax.extract(signals[:leads, : round(_WARM_UP_S * fs)], method, fs=fs)
+    return functools.partial(fecg_jax.extract, signals[:leads], method, fs=fs)

@@ -1,4 +1,4 @@
-"""The rows that time CUNet alone: its inference and its training step."""
+"""The rows that time the gated CUNet alone: its inference and its training step."""
 
 import importlib
 import importlib.util
@@ -6,80 +6,66 @@ import itertools
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from typing import cast
 
-import flax.linen as nn
 import jax
 import numpy as np
+from jax.core import ShapedArray
+from jax.extend.core import Jaxpr, jaxprs_in_params
 
+from benchmarks import agreement, programs
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure
-from benchmarks.timing import Call, MeasurementError, race, timed
-from fecg_jax import nn as cnn
-from fecg_jax.training import data, sharding
-from fecg_jax.training.examples import Examples
-from fecg_jax.training.optimizers import make_optimizer
-from fecg_jax.training.steps import State, make_steps
+from benchmarks.timing import Call, MeasurementError, race
+from fecg_jax.training import data
 
 _logger = logging.getLogger(__name__)
 
-_JAX, _EAGER, _COMPILED = "JAX", "PyTorch eager", "PyTorch compiled"
+_JAX, _EAGER, _COMPILED, _UNGATED = "JAX", "PyTorch eager", "PyTorch compiled", "ungated"
 _REPEATS = 5
-_CHECKED_STEPS = 3  # the later losses depend on the earlier updates, and so check the optimiser
-# Of the largest value. In training, each update carries the rounding of the one before.
-_TOLERANCES = {"inference": 1e-3, "training": 1e-2}
 
 
 def inference(bench: Bench) -> Iterator[Figure]:
-    network, batch = bench.model.network, _batch(bench)
-    arguments = jax.device_put((bench.model.variables, batch.views))
-    jitted = jax.jit(network.apply, compiler_options=sharding.compiler_options(bench.config))
-    compile_s, apply = timed(lambda: jitted.lower(*arguments).compile())
-
-    def ours() -> Any:
-        return jax.block_until_ready(apply(*arguments))
-
-    peers, agreement = _checked_peers(bench, "inference", batch, ours, lambda call: call())
+    model, views = bench.gated, bench.batch.views
+    program = programs.inference(bench, model)
+    peers, differences = _checked_peers(bench, "inference", program.start())
     products = _matrix_products(bench.sizes.matrix)
-    seconds = race({_JAX: ours, **peers, **products}, bench.sizes.rounds, _REPEATS)
-    yield _speedup("inference", f"Inference on {len(batch.views)} windows", seconds, at_least=2)
-    yield from agreement
+    calls = {_JAX: program.start(), _UNGATED: programs.inference(bench, bench.ungated).start()}
+    seconds = race({**calls, **peers, **products}, bench.sizes.rounds, _REPEATS)
+    what = f"Inference on {len(views)} windows"
+    yield _speedup("inference", what, seconds)
+    yield from differences
+    yield Figure(
+        "inference_ungated",
+        f"{what}, times as fast as the ungated CUNet of `configs/cunet.py`",
+        seconds[_UNGATED] / seconds[_JAX],
+        "×",
+        {"gated [ms]": 1e3 * seconds[_JAX], "ungated [ms]": 1e3 * seconds[_UNGATED]},
+        at_least=1.6,
+    )
 
-    rate = convolution_flops(network, *arguments) / seconds[_JAX] / 1e9
+    traced = jax.make_jaxpr(model.network.apply)(model.variables, views)
+    rate = product_flops(traced.jaxpr) / seconds[_JAX] / 1e9
     peak = 2 * bench.sizes.matrix**3 / min(seconds[name] for name in products) / 1e9
     yield Figure(
         "arithmetic",
-        "The convolutions' arithmetic rate in inference, of a float32 matrix product's",
+        "The arithmetic rate of inference, of a float32 matrix product's",
         100 * rate / peak,
         "%",
-        {"CUNet [GFLOP/s]": rate, "product [GFLOP/s]": peak},
+        {"network [GFLOP/s]": rate, "product [GFLOP/s]": peak},
         at_least=60,
     )
-    yield Figure("inference_compile", "Compiling inference", compile_s, "s")
+    yield Figure("inference_compile", "Compiling inference", program.compile_s, "s")
 
 
 def training(bench: Bench) -> Iterator[Figure]:
-    config, batch = bench.config, _batch(bench)
-    mesh, variables = sharding.OnMesh(config), bench.model.variables
-    optimizer = jax.jit(make_optimizer(config.optimizer).init)(variables["params"])
-    state = mesh.replicate(State(variables, jax.device_get(optimizer)))
-    others = mesh.divide(batch), np.int32(0), np.int32(0), np.float32(1)
-    jitted = mesh.compile(make_steps(config).update, scalars=3, donate=True)
-    compile_s, update = timed(lambda: jitted.lower(state, *others).compile())
-
-    def ours() -> tuple[float, float]:
-        nonlocal state
-        state, metrics = jax.block_until_ready(update(state, *others))
-        return float(metrics["loss"]), float(metrics["gradient_norm"])
-
-    def first_steps(step: Call) -> np.ndarray:
-        return np.transpose([step() for _ in range(_CHECKED_STEPS)])
-
-    peers, agreement = _checked_peers(bench, "training", batch, ours, first_steps)
+    program = programs.training(bench)
+    ours = program.start()
+    peers, differences = _checked_peers(bench, "training", ours)
     seconds = race({_JAX: ours, **peers}, bench.sizes.rounds, _REPEATS)
-    yield _speedup("training", f"Training step on {config.batch_size} windows", seconds, at_least=1.5)
-    yield from agreement
+    yield _speedup("training", f"Training step on {bench.config.batch_size} windows", seconds)
+    yield from differences
 
     batch_s = _simulator_seconds(bench)
     yield Figure(
@@ -89,48 +75,47 @@ def training(bench: Bench) -> Iterator[Figure]:
         "%",
         {"batch [ms]": 1e3 * batch_s},
     )
-    yield Figure("training_compile", "Compiling the training step", compile_s, "s")
+    yield Figure("training_compile", "Compiling the training step", program.compile_s, "s")
 
 
-def convolution_flops(network: nn.Module, variables: Any, inputs: Any) -> int:
-    """The real operations in the complex convolutions, by their definition: 8 for each product and sum."""
-    counts = []
+def product_flops(jaxpr: Jaxpr) -> int:
+    """The operations in the convolutions and matrix products of a program without loops, as they are run.
 
-    def count(call: Callable[..., Any], args: Any, kwargs: Any, context: Any) -> Any:
-        output = call(*args, **kwargs)
-        if isinstance(context.module, cnn.Conv) and context.method_name == "__call__":
-            kernel = context.module.variables["params"]["kernel"]
-            counts.append(8 * output.size * math.prod(kernel.shape[:-1]))
-        return output
+    Those are all real: `fecg_jax.nn` has turned each complex one into real ones.
+    """
+    flops = 0
+    for equation in jaxpr.eqns:
+        flops += sum(map(product_flops, jaxprs_in_params(equation.params)))
+        if equation.primitive.name == "dot_general":
+            axes = equation.params["dimension_numbers"][0][1]
+        elif equation.primitive.name == "conv_general_dilated":
+            axes = equation.params["dimension_numbers"].rhs_spec[1:]
+        else:
+            continue
+        kernel, output = (cast(ShapedArray, x.aval).shape for x in (equation.invars[1], *equation.outvars))
+        flops += 2 * math.prod(output) * math.prod(kernel[axis] for axis in axes)
+    return flops
 
-    with nn.intercept_methods(count):
-        jax.eval_shape(lambda *arguments: network.apply(*arguments), variables, inputs)
-    return sum(counts)
 
-
-def _batch(bench: Bench) -> Examples:
-    return data.training_batches(bench.config, range(bench.config.batch_size))(0)
-
-
-def _checked_peers(
-    bench: Bench, task: str, batch: Examples, ours: Call, results: Callable[[Call], Any]
-) -> tuple[dict[str, Call], list[Figure]]:
-    """PyTorch's calls for a task, warmed up; and how far their `results` are from ours."""
-    expected = results(ours)
+def _checked_peers(bench: Bench, task: str, ours: Call) -> tuple[dict[str, Call], list[Figure]]:
+    """PyTorch's calls for a task, warmed up; and how far their results are from ours."""
+    expected = agreement.results(task, ours)
     if importlib.util.find_spec("torch") is None:
         _logger.warning("PyTorch is missing. For the comparison with it, install the extra `benchmark`.")
         return {}, []
     steps = importlib.import_module("benchmarks.peer.steps")
     calls, largest = {}, 0.0
     for name in (_EAGER,) if bench.quick else (_EAGER, _COMPILED):
-        call = getattr(steps, task)(bench.config, bench.model.variables["params"], batch, name == _COMPILED)
+        call = getattr(steps, task)(
+            bench.config, bench.gated.variables["params"], bench.batch, name == _COMPILED
+        )
         try:
-            largest = max(largest, *map(_difference, expected, results(call)))
+            largest = max(largest, agreement.difference(task, expected, agreement.results(task, call)))
         except steps.CompileError as error:  # It needs a C++ compiler.
             _logger.warning("torch.compile failed, so only eager PyTorch is timed: %s", error)
         else:
             calls[name] = call
-    if largest > _TOLERANCES[task]:
+    if largest > agreement.TOLERANCES[task]:
         raise MeasurementError(
             f"PyTorch's {task} differs from ours by {largest:.2g}, so their times cannot be compared. "
             "Bring benchmarks/peer/ into line with the network, the loss and the optimiser."
@@ -138,16 +123,11 @@ def _checked_peers(
     return calls, [Figure(f"{task}_difference", f"PyTorch's relative difference in {task}", largest, "")]
 
 
-def _difference(expected: Any, found: Any) -> float:
-    expected, found = np.asarray(expected), np.asarray(found)
-    return float(np.nan_to_num(np.abs(found - expected).max() / np.abs(expected).max(), nan=np.inf))
-
-
-def _speedup(key: str, what: str, seconds: dict[str, float], at_least: float) -> Figure:
+def _speedup(key: str, what: str, seconds: dict[str, float]) -> Figure:
     peers = {name: seconds[name] for name in (_EAGER, _COMPILED) if name in seconds}
     parts = {f"{name} [ms]": 1e3 * seconds[name] for name in (_JAX, *peers)}
     ratio = min(peers.values()) / seconds[_JAX] if peers else None
-    return Figure(key, f"{what}, times as fast as PyTorch", ratio, "×", parts, at_least)
+    return Figure(key, f"{what}, times as fast as PyTorch", ratio, "×", parts, at_least=1.5)
 
 
 def _matrix_products(side: int) -> dict[str, Call]:

@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from benchmarks import extraction, network, processes, workers
+from benchmarks.baseline import require_checkout, side_by_side
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, to_markdown, write_json
 from benchmarks.machine import describe_machine
+from benchmarks.profiling import profile
 from benchmarks.timing import MeasurementError
 from fecg_jax import InputError, datasets
 
@@ -16,23 +18,36 @@ ROWS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "inference": network.inference,
     "training": network.training,
     "workers": workers.workers,
+    "profile": profile,
     "real_time": extraction.real_time,
     "published": extraction.published,
+    "baseline": side_by_side,
     "command": processes.command,
     "length": processes.length,
     "day": processes.day,
 }
-DEFAULT_ROWS = tuple(name for name in ROWS if name != "day")
+DEFAULT_ROWS = tuple(name for name in ROWS if name not in ("baseline", "day"))
 
 
-def run(rows: Sequence[str], out: Path, recording: Path | None = None, quick: bool = False) -> bool:
+def run(
+    rows: Sequence[str],
+    out: Path,
+    recording: Path | None = None,
+    quick: bool = False,
+    model: Path | None = None,
+    baseline: Path | None = None,
+) -> bool:
     """Measures the rows, prints their table, and tells whether all ran. `out` is renewed after each."""
     if not rows or set(rows) - ROWS.keys():
         raise InputError(f"The rows are {', '.join(ROWS)}. Give some of them, not {','.join(rows)!r}.")
+    if baseline or "baseline" in rows:
+        require_checkout(baseline)
+        rows = [*rows, "baseline"]
     figures: list[Figure] = []
     failed: list[str] = []
     with tempfile.TemporaryDirectory(prefix="fecg_benchmark_") as scratch:
-        bench = Bench(Path(scratch), recording or (None if quick else _default_recording()), quick)
+        recording = recording or (None if quick else _default_recording())
+        bench = Bench(Path(scratch), recording, quick, model, baseline)
         extraction.open_enough(bench)
         setting = {
             **describe_machine(),

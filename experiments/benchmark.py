@@ -1,6 +1,6 @@
 """Measures speed and memory on this machine's CPU, and prints a Markdown table. See docs/speed.md.
 
-python -m experiments.benchmark [--rows=inference,training] [--out=FILE]
+python -m experiments.benchmark [--rows=inference,training] [--baseline=DIR] [--out=FILE]
 """
 
 import sys
@@ -14,6 +14,12 @@ from benchmarks import suite
 from fecg_jax import runtime
 from fecg_jax.cli.job import new_flags, run_job
 
+_INPUTS = {
+    "recording": "In place of ADFECGDB's r01.edf, or of a simulation.",
+    "model": "A model file or a training workdir, in place of the shipped weights.",
+    "baseline": "Another checkout of fecg_jax. It adds the row of that name.",
+}
+
 
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
@@ -21,9 +27,8 @@ def run(arguments: Sequence[str]) -> int:
         "rows", list(suite.DEFAULT_ROWS), f"Some of {', '.join(suite.ROWS)}.", flag_values=values
     )
     flags.DEFINE_string("out", "runs/benchmark.json", "The file for the figures.", flag_values=values)
-    flags.DEFINE_string(
-        "recording", None, "In place of ADFECGDB's r01.edf, or of a simulation.", flag_values=values
-    )
+    for name, meaning in _INPUTS.items():
+        flags.DEFINE_string(name, None, meaning, flag_values=values)
     flags.DEFINE_bool(
         "quick", False, "Use toy sizes, only to see that the benchmark works.", flag_values=values
     )
@@ -34,8 +39,11 @@ def measure(options: flags.FlagValues) -> int:
     runtime.keep_freed_memory()
     jax.config.update("jax_platforms", "cpu")
     jax.config.update("jax_enable_compilation_cache", False)  # or the compile times would be loading times
-    recording = Path(options.recording) if options.recording else None
-    return 0 if suite.run(options.rows, Path(options.out), recording, options.quick) else 1
+    recording, model, baseline = (
+        Path(given).expanduser() if given else None
+        for given in (options.recording, options.model, options.baseline)
+    )
+    return 0 if suite.run(options.rows, Path(options.out), recording, options.quick, model, baseline) else 1
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""CUNet and its training step in PyTorch, for comparison only. Nothing else imports `torch`."""
+"""The gated CUNet and its training step in PyTorch, for comparison only. Nothing else imports `torch`."""

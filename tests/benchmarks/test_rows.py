@@ -1,6 +1,7 @@
 """The rows in quick mode. No test looks at how long anything took."""
 
 import json
+import re
 import sys
 
 import flax.linen as nn
@@ -8,9 +9,10 @@ import jax
 import numpy as np
 import pytest
 
-from benchmarks import extraction, network, suite, timing
+from benchmarks import agreement, baseline, extraction, network, parts, profiling, programs, suite, timing
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure
+from configs import cunet
 from fecg_jax import InputError, io, simulate
 from fecg_jax import nn as cnn
 from fecg_jax.cli.arguments import parse_arguments
@@ -44,19 +46,109 @@ def test_pytorch_gives_the_same_outputs_and_takes_the_same_steps(row, bench):
     assert figures[row].value == pytest.approx(theirs / ours)
 
 
-def test_a_peer_that_does_other_work_is_not_timed(bench):
+@pytest.mark.parametrize(
+    ("row", "constant", "value"),
+    [
+        ("inference", "fecg_jax.models.beat_average._SELECTIVITY", 4.0),
+        ("inference", "benchmarks.peer.gated.BEAT_PRIOR_LOGIT", 0.0),
+        ("training", "fecg_jax.models.beat_average._MIN_PROBABILITY", 1.0),
+        ("training", "benchmarks.peer.muon._ITERATIONS", 0),
+    ],
+)
+def test_a_peer_that_does_other_work_is_not_timed(row, constant, value, bench, monkeypatch):
     pytest.importorskip("torch")
+    program = programs.training(bench) if row == "training" else programs.inference(bench, bench.gated)
+    monkeypatch.setattr(constant, value)
     with pytest.raises(timing.MeasurementError, match="differs from ours"):
-        network._checked_peers(bench, "inference", network._batch(bench), lambda: [1, 1, 1], lambda f: f())
+        network._checked_peers(bench, row, program.start())
 
 
-def test_without_pytorch_only_its_ratios_are_missing(run, monkeypatch, capsys, caplog):
+@pytest.mark.parametrize(
+    ("output", "windows", "change", "expected"),
+    [(0, 2, 0.5, 0), (0, 3, 0.5, 0.5), (0, 1, np.nan, np.inf), (1, 1, 0.5, 0.5), (2, 1, np.nan, np.inf)],
+)
+def test_only_the_waveforms_of_one_window_in_eight_may_differ(output, windows, change, expected):
+    ours, theirs = np.ones((2, 3, 16, 10))
+    theirs[output, :windows, 4] += change
+    assert agreement.difference("inference", ours, theirs) == expected
+
+
+def test_the_profile_gives_time_to_each_part_that_runs(bench):
+    inference, training = ([*figure.parts.items()][:-1] for figure in profiling.profile(bench))
+    for shares, expected in ((inference, parts.PARTS[:4]), (training, parts.PARTS)):
+        assert [name for name, share in shares if share > 0] == [f"{part} [%]" for part in expected]
+        assert sum(share for _, share in shares) <= 100
+
+
+def test_each_convolution_and_its_gradients_count_for_their_own_part(bench):
+    hlo = programs.training(bench).compiled.as_text()
+    part_of = parts.by_operation(hlo)
+    found = [part_of[name] for name in re.findall(r"%(\S+) = \S+ convolution\(", hlo)]
+    assert set(found) == {parts.STREAM, parts.UNET}
+    assert found.count(parts.STREAM) == 2 * 3  # Each has a gradient for its input, and one for its kernel.
+
+
+def test_parts_that_run_at_once_share_the_time():
+    spans = [("a", 0, 4), ("a", 1, 3), ("b", 2, 6), ("a", 8, 9)]
+    assert profiling.share_out(spans) == {"a": 4, "b": 3}
+
+
+def test_another_kind_of_model_leaves_the_network_rows_to_the_gated_one(bench, tmp_path):
+    other = Bench(tmp_path, quick=True, given_model=bench.untrained(cunet))
+    assert (other.model.config["name"], other.config.model.architecture) == ("cunet", "gated")
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """Makes a package whose `extract` has this body."""
+
+    def checkout(body):
+        package = tmp_path / "old" / "fecg_jax"
+        package.mkdir(parents=True)
+        (package / "__init__.py").write_text(f"import types\ndef extract(signals, method, fs): {body}")
+        (package / "runtime.py").write_text("def keep_freed_memory(): print('chatter')")
+        (package / "extraction.py").write_text("load_method = str")
+        return package.parent
+
+    return checkout
+
+
+def test_the_baseline_is_extracted_by_its_own_code(run, checkout):
+    old = checkout("return types.SimpleNamespace(fetal_beats=range(100 * len(signals)))")
+    figures, _ = run("baseline", baseline=old)
+    for leads in (1, 4):
+        ours, theirs, _, their_beats = figures[f"baseline_{leads}"]["parts"].values()
+        assert their_beats == 100 * leads
+        assert figures[f"baseline_{leads}"]["value"] == pytest.approx(theirs / ours)
+    assert 12 <= figures["baseline_4"]["parts"]["this [beats]"] <= 24
+
+
+def test_a_baseline_that_fails_says_why(checkout, tmp_path):
+    np.savez(tmp_path / "in.npz", signals=np.zeros((1, 9)), fs=1)
+    with (
+        baseline._extractor(checkout("raise OSError('no weights')"), tmp_path / "in.npz", "cunet") as extract,
+        pytest.raises(timing.MeasurementError, match="no weights"),
+    ):
+        extract(1)
+
+
+def test_a_missing_baseline_is_refused_before_any_row(run, tmp_path):
+    with pytest.raises(InputError, match="--baseline=DIR"):
+        run("inference", "baseline")
+    with pytest.raises(InputError, match="holds no package"):
+        run("inference", baseline=tmp_path)
+
+
+def test_without_pytorch_only_its_ratios_are_missing(run, bench, monkeypatch, capsys, caplog):
+    monkeypatch.setattr(suite, "Bench", lambda *_: bench)  # whose programs are compiled
     monkeypatch.setitem(sys.modules, "torch", None)
     figures, _ = run("inference")
     assert (figures["inference"]["value"], figures["inference"]["met"]) == (None, None)
     ours, product = figures["arithmetic"]["parts"].values()
     assert figures["arithmetic"]["value"] == pytest.approx(100 * ours / product)
-    assert "| not measured | ≥ 2 × |" in capsys.readouterr().out
+    gated, ungated = figures["inference_ungated"]["parts"].values()
+    assert figures["inference_ungated"]["value"] == pytest.approx(ungated / gated)
+    assert "| not measured | ≥ 1.5 × |" in capsys.readouterr().out
     assert "extra `benchmark`" in caplog.text
 
 
@@ -119,8 +211,8 @@ def test_a_tiled_file_repeats_the_simulation(bench):
     np.testing.assert_allclose(read, np.tile(tile, 3)[:, :18_000], atol=1e-4 * abs(tile).max())
 
 
-def test_a_complex_product_and_its_sum_count_as_eight_operations():
-    layers = nn.Sequential([cnn.Conv(5, (3,)), cnn.crelu, cnn.Conv(7, (2,), strides=2)])
+def test_a_product_and_its_sum_count_as_two_operations_or_as_eight_if_complex():
+    layers = nn.Sequential([cnn.Conv(5, (3,)), cnn.crelu, cnn.Conv(7, (2,), strides=2), abs, nn.Dense(3)])
     z = jax.ShapeDtypeStruct((2, 10, 4), np.complex64)
-    variables = jax.eval_shape(layers.init, jax.random.key(0), z)
-    assert network.convolution_flops(layers, variables, z) == 8 * 2 * (10 * 3 * 4 * 5 + 5 * 2 * 5 * 7)
+    traced = jax.make_jaxpr(jax.jit(layers.apply))(jax.eval_shape(layers.init, jax.random.key(0), z), z)
+    assert network.product_flops(traced.jaxpr) == 2 * (8 * (10 * 3 * 4 * 5 + 5 * 2 * 5 * 7) + 2 * 5 * 7 * 3)

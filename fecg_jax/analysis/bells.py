@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-_STEP_S = 0.004  # slow waves need no finer samples, nor peaks
-_WIDTHS, _MAX_SKEW = 9, 2.0
+_STEP = 0.7  # of the narrowest side: the waves need no finer samples, nor peaks
+_WIDTHS, _MAX_SKEW = 8, 2.2
+_ALMOST = 0.01  # of what the best bell explains
 _EDGE = 2.15  # widths from the peak: there a bell has a tenth of its height
 _OVER_NOISE = 5.0  # times what the best bell explains of noise alone
 _MAX_MISFIT = 0.35  # of what the bell explains, beyond the noise
@@ -17,12 +18,14 @@ class Wave:
     """A wave, in the average beat and then in each noisy copy of it.
 
     Attributes:
-        is_visible: Whether it stands above the noise, has the shape of a wave, and lies within the window.
+        stands_out: Whether it stands above the noise.
+        is_visible: Whether it also has the shape of a bell, and its edge lies within the window.
         edges_s: Where it starts, or where it ends.
         lead: The lead that shows it best.
         heights: Its height on that lead.
     """
 
+    stands_out: bool
     is_visible: bool
     edges_s: Float[np.ndarray, " copies"]
     lead: int
@@ -38,7 +41,7 @@ def fit_wave(
     *,
     rising: bool,
 ) -> Wave:
-    """The bell on a level line that best explains a window.
+    """The bell on a straight line that best explains a window.
 
     Args:
         copies: The average beat, and then any copies of it with further noise.
@@ -49,20 +52,22 @@ def fit_wave(
         rising: Whether to give the wave's start, and not its end.
     """
     inside = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
-    group = max(1, round(_STEP_S / (times_s[1] - times_s[0])))
+    group = max(1, round(_STEP * widths_s[0] / (times_s[1] - times_s[0])))
     inside = inside[: len(inside) // group * group].reshape(-1, group)
     if window_s[1] - window_s[0] < 8 * widths_s[0] or len(inside) < 8:
-        return Wave(False, np.full(len(copies), np.nan), 0, np.full(len(copies), np.nan))
+        return Wave(False, False, np.full(len(copies), np.nan), 0, np.full(len(copies), np.nan))
     times_s, signals = times_s[inside].mean(axis=1), copies[..., inside].mean(axis=3)
-    signals -= signals.mean(axis=2, keepdims=True)
-    bells, sizes, edges_s = _bells(times_s, widths_s, rising)
+    # The level sinks across a P wave, as the atria recover.
+    line = np.linalg.qr(np.vander(times_s, 2 if rising else 1))[0]
+    signals -= signals @ line @ line.T
+    bells, sizes, edges_s = _bells(times_s, widths_s, line, rising)
 
     white = _whitener(signals[1:] - signals[0]) @ signals
     noise = white[1:] - white[0]
     explained = _explained(white, bells)
     best, top = explained.argmax(axis=1), explained.max(axis=1, keepdims=True)
     # Bells that fit almost as well share the answer, which is thus finer than their grid.
-    votes = np.exp((explained - top) / (0.004 * top + 1e-300))
+    votes = np.exp(np.maximum((explained - top) / (_ALMOST * top + 1e-20), -30))
     found_s = votes @ edges_s / votes.sum(axis=1)
 
     heights = np.einsum("clo,co->cl", signals, bells[best]) / sizes[best, None]
@@ -71,26 +76,29 @@ def fit_wave(
     chance, unrest = (
         (_explained(noise, bells).max(axis=1).mean(), (noise**2).sum() / len(noise)) if len(noise) else (0, 0)
     )
+    stands_out = top[0, 0] > _OVER_NOISE * chance and abs(heights[0, lead]) > least_heights[lead]
     is_visible = (
-        top[0, 0] > _OVER_NOISE * chance
+        stands_out
         and (white[0] ** 2).sum() - top[0, 0] - unrest < _MAX_MISFIT * top[0, 0]
-        and abs(heights[0, lead]) > least_heights[lead]
         and times_s[1] < found_s[0] < times_s[-2]
     )
-    return Wave(bool(is_visible), found_s, lead, heights[:, lead])
+    return Wave(bool(stands_out), bool(is_visible), found_s, lead, heights[:, lead])
 
 
 def _bells(
-    times_s: np.ndarray, widths_s: tuple[float, float], rising: bool
+    times_s: np.ndarray, widths_s: tuple[float, float], line: np.ndarray, rising: bool
 ) -> tuple[Float[np.ndarray, "bells offsets"], Float[np.ndarray, " bells"], Float[np.ndarray, " bells"]]:
-    """Bells of zero mean and unit norm; the norm that each had at a height of one; and their edges."""
+    """Bells whose part apart from `line` has unit norm; that norm at a height of one; and their edges."""
     widths = np.geomspace(*widths_s, _WIDTHS)
     before, after = np.nonzero(np.abs(np.log(widths[:, None] / widths)) < np.log(_MAX_SKEW))
-    lags_s = times_s - times_s[:, None]
-    sides = np.exp(-0.5 * np.minimum((lags_s / widths[:, None, None]) ** 2, 60))
-    bells = np.where(lags_s < 0, sides[before], sides[after]).reshape(-1, len(times_s))
-    bells -= bells.mean(axis=1, keepdims=True)
-    sizes = np.linalg.norm(bells, axis=1)
+    lags_s = (times_s[1] - times_s[0]) * np.arange(1 - len(times_s), len(times_s))
+    sides = np.exp(-0.5 * np.minimum((lags_s / widths[:, None]) ** 2, 40)).astype(np.float32)
+    shapes = np.where(lags_s < 0, sides[before], sides[after])
+    bells = np.lib.stride_tricks.sliding_window_view(shapes, len(times_s), axis=1)[:, ::-1]
+    bells = bells.reshape(-1, len(times_s))
+    sizes = np.sqrt(
+        np.einsum("bo,bo->b", bells, bells) - ((bells @ line.astype(np.float32)) ** 2).sum(axis=1)
+    )
     edges_s = times_s + _EDGE * (-widths[before] if rising else widths[after])[:, None]
     return bells / sizes[:, None], sizes, edges_s.ravel()
 
@@ -105,4 +113,4 @@ def _whitener(noise: Float[np.ndarray, "copies leads offsets"]) -> Float[np.ndar
 
 
 def _explained(signals: np.ndarray, bells: np.ndarray) -> Float[np.ndarray, "copies bells"]:
-    return sum((lead @ bells.T) ** 2 for lead in signals.swapaxes(0, 1))
+    return sum((lead @ bells.T) ** 2 for lead in signals.swapaxes(0, 1).astype(np.float32))

@@ -69,7 +69,8 @@ def find_intervals(
     early = _find_early(known, usual, 1 - np.clip(_EARLY_SCATTERS * scatter, _EARLY, _ODD))
     after_early = _previous(early, False)
     made_up = np.where(after_early, usual - _previous(known, np.nan), 0)
-    pause = known - made_up > _PAUSE * usual
+    # After a fast run, the rhythm to compare with is the one that follows.
+    pause = known - made_up > _PAUSE * np.fmax(usual, _previous(usual[::-1], np.nan)[::-1])
     regular = (np.abs(known / usual - 1) < _ODD) & ~early & ~after_early
     return Intervals(beats, lengths, usual, trusted, trusted & plain[:-1] & plain[1:], early, pause, regular)
 
@@ -121,4 +122,7 @@ def _find_early(lengths_s: Lengths, usual_s: Lengths, limit: Lengths) -> Flags:
     for start, stop in runs(early).tolist():
         gradual = lengths_s[[start, stop - 1]] > limit[start] * padded[[start, stop + 1]]
         early[start:stop] = not gradual.any()
-    return early
+    # If the time that an early beat gained is made up only after the next beat, that one was early too.
+    shares = np.append(lengths_s / usual_s, np.nan)
+    is_made_up = (shares[:-1] < 1 + _STEADY) & (shares[1:] > 2 - limit) & (shares[1:] < _PAUSE)
+    return early | (_previous(early, False) & is_made_up)

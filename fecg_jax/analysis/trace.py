@@ -16,6 +16,7 @@ TICKS_PER_S = 4
 _POSSIBLE_BPM = (20, 320)  # monitors write 0 for a lost rate
 _BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
 _BRIDGE_S = 10  # an event ends at a longer loss
+_STEP_S = 41  # the baseline takes up to this long to change its level
 _HEIGHT_BPM, _LENGTH_S, _RISE_S = 15, 15, 30  # FIGO's limits
 _EDGE_BPM = 5.0  # an event starts and ends this near the baseline,
 _SPLIT = 0.25  # or where it falls to this share of the peaks on both sides
@@ -77,7 +78,11 @@ def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
     level = find_baseline(rate, known, tuning.change_bpm)
     unrest = scipy.ndimage.uniform_filter1d(np.abs(rate - _smooth(rate, 5)), 400) / _USUAL_UNREST_BPM
     scale = np.maximum(unrest, 0) ** _UNREST_POWER
-    above = np.where(judged, rate - level, 0)
+    # Where the baseline steps, its exact moment is unknown: a rate between its two levels is no event.
+    low, high = (
+        pick(level, _STEP_S) for pick in (scipy.ndimage.minimum_filter1d, scipy.ndimage.maximum_filter1d)
+    )
+    above = np.where(judged, rate - np.where(high - low > _HEIGHT_BPM, rate.clip(low, high), level), 0)
     accelerations = _find_events(above, known, scale * tuning.acceleration_bpm_s, _is_abrupt(above))
     decelerations = _find_events(-above, known, scale * tuning.deceleration_bpm_s, judged)
 

@@ -2,7 +2,7 @@
 
 The QRS complex is found by its sharpness, and the P and T waves by fitting a bell to all leads at once.
 Everything is measured again on copies of the average with further noise of its own kind, drawn from the
-averages of its parts. Their scatter is the uncertainty.
+averages of its parts. Their scatter enters the uncertainty.
 """
 
 import dataclasses
@@ -21,15 +21,16 @@ Times = Float[np.ndarray, " offsets"]
 
 MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "t_qrs")
 
-_COPIES = 32
+_COPIES = 24
 _MAX_ERROR_MS = 12.0  # a vaguer interval is withheld
-_LEAST_ERROR_MS = 2.0  # half a sample of the signal that was averaged
+# Without any noise, the shape of a wave still moves its edge. These are the errors on beats with known waves.
+_PR_ERROR_MS, _QRS_ERROR_MS, _QT_ERROR_MS, _RATIO_ERROR = 3.0, 2.0, 6.0, 0.05
 _QRS_REACH_S, _QRS_QUIET_S = 0.07, 0.006
-_LEVEL_S, _SLOPE_S = 0.1, 0.004  # a median over twice a QRS passes under it; and the width of its spikes
-_QRS_EDGE, _QRS_OVER_NOISE, _QRS_VISIBLE = 0.05, 3.0, 10.0
-_P_START_S = -0.13  # where the P wave is taken to start until it is found
+_LEVEL_S, _SLOPE_S = 0.07, 0.004  # a median this long passes under a QRS; and the width of its spikes
+_QRS_EDGE, _MAX_QRS_EDGE, _QRS_OVER_NOISE = 0.05, 0.2, 3.0  # of its peak; and times the median level
+_P_START_S, _T_END_S = -0.13, 0.2  # where these are taken to lie until they are found
 _P_WIDTHS_S, _T_WIDTHS_S = (0.006, 0.022), (0.01, 0.06)
-_LEAST_HEIGHT = 0.015  # of the QRS; filters leave ripples below that
+_LEAST_P, _LEAST_T = 0.015, 0.03  # of the QRS; lower waves cannot be told from the bends between others
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Morphology:
         qt_ms: From its start to the end of the T wave.
         t_qrs: The height of the T wave over that of the QRS from peak to peak, on `lead`. It is negative if
             they point opposite ways.
-        uncertainty: The standard error that noise gives each of those, under its name.
+        uncertainty: The standard error of each of those, under its name.
         marks_s: Those of "p_start", "qrs_start", "qrs_end" and "t_end" that were found, from the R peak.
         lead: The row of the average beat that shows the T wave best, or else the QRS; None if none does.
         reasons: Why each NaN is one, under its name.
@@ -78,7 +79,7 @@ def find_morphology(
     if not len(rows) or not math.isfinite(interval_s):
         return _nothing("There are too few beats to average.")
     copies = _noisy_copies(average[rows], None if parts is None else parts[:, rows])
-    starts_s, ends_s, clearest = _find_qrs(copies, times_s)
+    starts_s, ends_s, cut, clearest = _find_qrs(copies, times_s)
     if math.isnan(starts_s[0] + ends_s[0]):
         return _nothing("The average beat shows no clear QRS complex.")
     qrs = copies[..., (times_s >= starts_s[0]) & (times_s <= ends_s[0])]
@@ -86,41 +87,48 @@ def find_morphology(
 
     def t_wave(p_start_s: float) -> Wave:
         window_s = ends_s[0] + 0.01, min(interval_s + p_start_s, times_s[-1])
-        return fit_wave(copies, times_s, window_s, _T_WIDTHS_S, _LEAST_HEIGHT * heights[0], rising=False)
+        return fit_wave(copies, times_s, window_s, _T_WIDTHS_S, _LEAST_T * heights[0], rising=False)
 
     t = t_wave(_P_START_S)
-    window_s = max(times_s[0], np.nan_to_num(t.edges_s[0] if t.is_visible else 0.2) - interval_s), starts_s[0]
-    p = fit_wave(copies, times_s, window_s, _P_WIDTHS_S, _LEAST_HEIGHT * heights[0], rising=True)
+    t_end_s = t.edges_s[0] if t.stands_out else _T_END_S
+    window_s = max(times_s[0], t_end_s - interval_s), starts_s[0]
+    p = fit_wave(copies, times_s, window_s, _P_WIDTHS_S, _LEAST_P * heights[0], rising=True)
     if p.is_visible:
         t = t_wave(p.edges_s[0])
 
-    found = {"qrs_ms": 1000 * (ends_s - starts_s)}
+    # Noise raises the level at which the QRS is cut off, and so hides its ends.
+    found = {"qrs_ms": (1000 * (ends_s - starts_s), _QRS_ERROR_MS * cut / _QRS_EDGE)}
     if p.is_visible and not veto:
-        found["pr_ms"] = 1000 * (starts_s - p.edges_s)
+        found["pr_ms"] = 1000 * (starts_s - p.edges_s), _PR_ERROR_MS
     if t.is_visible and not veto:
-        found["qt_ms"] = 1000 * (t.edges_s - starts_s)
-        clearest, spike = t.lead, qrs[0, t.lead] - qrs[0, t.lead, 0]
-        found["t_qrs"] = t.heights / heights[:, t.lead] * np.sign(spike.max() + spike.min())
+        found["qt_ms"] = 1000 * (t.edges_s - starts_s), _QT_ERROR_MS
     measures: dict[str, float | str] = {
-        name: veto or f"The average beat shows no clear {'P' if name == 'pr_ms' else 'T'} wave."
-        for name in MEASURES
+        name: veto or f"The average beat shows no clear {wave} wave apart from its neighbours."
+        for name, wave in (("pr_ms", "P"), ("qt_ms", "T"))
     }
     uncertainty = dict.fromkeys(MEASURES, math.nan)
-    for name, values in found.items():
-        error = _scatter(values) if name == "t_qrs" else math.hypot(_scatter(values), _LEAST_ERROR_MS)
+    for name, (values, own_error) in found.items():
+        error = math.hypot(_scatter(values), own_error)
         if error > _MAX_ERROR_MS:
-            measures[name] = f"Noise leaves it uncertain by more than {_MAX_ERROR_MS:g} ms."
+            measures[name] = f"Noise leaves an edge uncertain by more than {_MAX_ERROR_MS:g} ms."
         else:
             measures[name], uncertainty[name] = values[0], error
+
+    measures["t_qrs"] = measures["qt_ms"]
+    if not isinstance(measures["qt_ms"], str):
+        clearest, spike = t.lead, qrs[0, t.lead] - qrs[0, t.lead, 0]
+        ratios = t.heights / heights[:, t.lead] * np.sign(spike.max() + spike.min())
+        measures["t_qrs"] = ratios[0]
+        uncertainty["t_qrs"] = math.hypot(_scatter(ratios), _RATIO_ERROR * ratios[0])
+
+    given = {name for name, value in measures.items() if not isinstance(value, str)}
     marks = {
-        "p_start": ("pr_ms", p.edges_s),
-        "qrs_start": ("qrs_ms", starts_s),
-        "qrs_end": ("qrs_ms", ends_s),
-        "t_end": ("qt_ms", t.edges_s),
+        "p_start": (p.edges_s, "pr_ms" in given),
+        "qrs_start": (starts_s, bool(given)),
+        "qrs_end": (ends_s, "qrs_ms" in given),
+        "t_end": (t.edges_s, "qt_ms" in given),
     }
-    marks_s = {
-        mark: float(at_s[0]) for mark, (name, at_s) in marks.items() if not isinstance(measures[name], str)
-    }
+    marks_s = {mark: float(at_s[0]) for mark, (at_s, is_used) in marks.items() if is_used}
     return Morphology(
         uncertainty=uncertainty, marks_s=marks_s, lead=int(rows[clearest]), **with_reasons(measures)
     )
@@ -157,8 +165,8 @@ def _scatter(values: Float[np.ndarray, " copies"]) -> float:
     return float(np.sqrt(np.mean(np.nan_to_num(distances, nan=np.nanmax(distances)) ** 2)))
 
 
-def _find_qrs(copies: Copies, times_s: Times) -> tuple[np.ndarray, np.ndarray, int]:
-    """The start and the end in each copy, NaN if there is none; and the clearest lead."""
+def _find_qrs(copies: Copies, times_s: Times) -> tuple[np.ndarray, np.ndarray, float, int]:
+    """Each copy's start and end, or NaN; the share of the peak at which they lie; the clearest lead."""
     step_s = times_s[1] - times_s[0]
     size = round(_LEVEL_S / step_s) | 1
     sharp = copies - np.array([scipy.ndimage.median_filter(lead, size, mode="nearest") for lead in copies[0]])
@@ -170,12 +178,12 @@ def _find_qrs(copies: Copies, times_s: Times) -> tuple[np.ndarray, np.ndarray, i
     envelope = np.sqrt(np.tensordot(power, clarity / (noise + 1e-5), (1, 0)))
     floor, envelope = np.median(envelope[0]), envelope[:, near]
     peak = envelope[0].argmax()
-    quiet = envelope < max(_QRS_EDGE * envelope[0, peak], _QRS_OVER_NOISE * floor)
+    cut = max(_QRS_EDGE, _QRS_OVER_NOISE * floor / (envelope[0, peak] + 1e-300))
+    quiet = (envelope < cut * envelope[0, peak]) & (cut < _MAX_QRS_EDGE)
     quiet = scipy.ndimage.binary_opening(quiet, np.ones((1, max(1, round(_QRS_QUIET_S / step_s))), bool))
-    quiet &= envelope[0, peak] > _QRS_VISIBLE * floor
 
     def edge(outwards: np.ndarray, sign: int) -> np.ndarray:
         steps = np.where(outwards.any(axis=1), outwards.argmax(axis=1) - 0.5, np.nan)
         return times_s[near][peak] + sign * steps * step_s
 
-    return edge(quiet[:, peak::-1], -1), edge(quiet[:, peak:], 1), int(clarity.argmax())
+    return edge(quiet[:, peak::-1], -1), edge(quiet[:, peak:], 1), cut, int(clarity.argmax())

@@ -25,6 +25,7 @@ _COLUMNS = (
     *("sdnn_ms", "rmssd_ms", "stv_ms", "ltv_ms", "minutes"),
     *("acceleration_capacity_ms", "deceleration_capacity_ms", "vlf_ms2", "lf_ms2", "mf_ms2", "hf_ms2"),
     *("baseline_bpm", "accelerations", "decelerations", "early_beats", "pauses", "fast_runs", "slow_runs"),
+    *("ctg_judged_s", "rhythm_judged_s"),
     *("pr_ms", "qrs_ms", "qt_ms", "t_qrs", "pr_ms_uncertainty", "qrs_ms_uncertainty", "qt_ms_uncertainty"),
     *("t_qrs_uncertainty", "warnings"),
 )
@@ -36,6 +37,7 @@ def finished_row(path: Path, folder: Path, summary: dict[str, Any]) -> Row:
         **summary,
         **{name: value for part in parts.values() for name, value in part.items()},
         **{f"{name}_uncertainty": value for name, value in parts["morphology"]["uncertainty"].items()},
+        **{f"{name}_judged_s": parts[name]["judged_s"] for name in ("ctg", "rhythm")},
         "recording": str(path),
         "status": "done",
         "results": folder.name,

@@ -7,9 +7,10 @@ import numpy as np
 from fecg_jax.analysis.findings import intervals_of
 from fecg_jax.extraction import Extraction
 from fecg_jax.report.axes import Axis, number, regular_axis
-from fecg_jax.report.charts import FETAL, NEUTRAL, Chart, Figure, Lane, Trace
+from fecg_jax.report.charts import FETAL, Chart, Figure, Lane, Trace
 
-_STEPS_MS = (20, 50, 100, 200, 500, 1000)
+_GREY = "#8b95a5"  # paler than the lines, to stand apart from blue dots
+_STEPS_MS = (20, 50, 100, 200, 250, 500, 1000)
 
 
 def interval_figure(result: Extraction) -> Figure:
@@ -25,7 +26,7 @@ def interval_figure(result: Extraction) -> Figure:
         axis=axis,
         traces=tuple(
             Trace(lengths_ms[:-1][chosen], lengths_ms[1:][chosen], colour, style="dots")
-            for chosen, colour in ((shown & ~regular, NEUTRAL), (shown & regular, FETAL))
+            for chosen, colour in ((shown & ~regular, _GREY), (shown & regular, FETAL))
         ),
         note="" if shown.any() else "No interval is proven",
     )

@@ -81,6 +81,7 @@ def test_a_day_of_the_most_ragged_traces_stays_under_5_mb(page, result):
         heart_rate=fetal,
         maternal_heart_rate=maternal,
         quality=rng.random(ticks),
+        fetal_beats=np.cumsum(rng.uniform(0.2, 0.7, 190_000)),
         waveform=Noise(),
         average_beat=rng.normal(size=(34, 500)),
     )

@@ -5,10 +5,10 @@ python -m experiments.fit_verdict --out=fecg_jax/models/verdict.npz
 Run it after any change to the shipped weights, or to the stages before the verdict.
 """
 
-import dataclasses
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,11 +31,11 @@ from fecg_jax.preparation import FS, clean
 from fecg_jax.separation import Gap
 from fecg_jax.simulation import Scene, random_scene, render
 from fecg_jax.simulation.chance import log_uniform
+from fecg_jax.simulation.rhythm import Rhythm
 from fecg_jax.training.examples import through_recorder
 
 _SEED = 2  # no training run draws its scenes from this stream
 _HARD_SHARE = 0.6
-_METRONOME_SHARE = 0.06  # a phantom's fetus is as steady as a machine, and should still be found
 _MEMBERS, _HIDDEN = 5, 24
 _MOST_BEATS = 60_000
 
@@ -49,17 +49,30 @@ class Example(NamedTuple):
 
 def draw_example(observe: Observer, number: int) -> Example:
     rng = np.random.default_rng([_SEED, number])
-    scene = random_scene(rng, hard_share=_HARD_SHARE)
-    if scene.fetus and rng.random() < _METRONOME_SHARE:
-        steady = dict.fromkeys(
-            ("variability", "jitter", "accelerations_per_min", "decelerations_per_min"), 0.0
-        )
-        scene = dataclasses.replace(scene, fetus=dataclasses.replace(scene.fetus, **steady))  # type: ignore[arg-type]
+    scene = _draw_scene(rng)
     seconds = 62.0 if rng.random() < 0.55 else log_uniform(rng, 5, 45)
     truth = render(rng, scene, seconds, FS, 1 if rng.random() < 0.88 else int(rng.integers(2, 5)))
-    leads = clean(through_recorder(rng, truth.signals), FS).leads
+    signals = through_recorder(rng, truth.signals)
+    if scene.mimic_ratio > 1 and rng.random() < 0.4:  # A wearable's range is small.
+        signals = np.clip(signals, *np.quantile(signals, (rng.uniform(0, 0.1), rng.uniform(0.9, 1))))
+    leads = clean(signals, FS).leads
     fetuses_s = [beats_s for beats_s in (truth.fetal_beats, truth.twin_beats) if len(beats_s)]
     return Example(scene, fetuses_s, truth.maternal_beats, find_hearts(observe, leads)[1])
+
+
+def _draw_scene(rng: np.random.Generator) -> Scene:
+    """The network's scenes, and a few that only a whole minute can tell from their neighbours."""
+    scene, chance = random_scene(rng, hard_share=_HARD_SHARE), rng.random()
+    if scene.fetus and chance < 0.05:  # A phantom's fetus is as steady as a machine, and should be found.
+        fetus = replace(scene.fetus, variability=0, jitter=0, accelerations_per_min=0, decelerations_per_min=0)
+        return replace(scene, fetus=fetus)
+    if scene.fetus and scene.mother and chance > 0.91:  # In step with whatever rhythm she has.
+        mother = replace(scene.mother, rate_bpm=rng.uniform(50, 95))
+        return replace(scene, mother=mother, fetus=Rhythm(140, pattern="in-step-2:1"), twin=None)
+    if 0.05 < chance < 0.1:  # Steps that dwarf her heart, so that they are taken for it.
+        runner, height = Rhythm(rng.uniform(110, 180), jitter=0.01), log_uniform(rng, 0.7, 3)
+        return replace(scene, mother=runner, fetus=None, twin=None, mimic="footfalls", mimic_ratio=height)
+    return scene
 
 
 def label_heart(example: Example) -> str:
@@ -75,7 +88,7 @@ def label_heart(example: Example) -> str:
     def share(beats_s: np.ndarray) -> float:
         return np.average(_partners(finding.beats.times_s, beats_s) >= 0, weights=finding.beats.posterior)
 
-    if max(map(share, example.fetuses_s), default=0) > 0.75:
+    if max(map(share, example.fetuses_s), default=0) > 0.6:
         return "fetus"
     if share(example.maternal_beats_s) > 0.5 or finding.step.max(axis=0).mean() > 0.5:
         return Gap.IN_STEP
@@ -156,7 +169,7 @@ def fit_and_write(options: flags.FlagValues) -> None:
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     flags.DEFINE_string("model", str(SHIPPED_MODEL), "The network's file or workdir.", flag_values=values)
-    flags.DEFINE_integer("scenes", 4000, "How many recordings to simulate.", flag_values=values)
+    flags.DEFINE_integer("scenes", 3400, "How many recordings to simulate.", flag_values=values)
     flags.DEFINE_string("out", None, "The file to write.", required=True, flag_values=values)
     return run_job(fit_and_write, values, arguments, __doc__)
 

@@ -24,10 +24,11 @@ _NEAR = 8  # samples on each side of a beat whose posterior is its own
 _USUAL, _LONGEST = 107.0, 400  # samples in an interval: 140 and 37 bpm
 _FEWEST_INTERVALS = 120  # the lengths that the model always holds: down to 88 bpm
 _WORK = 2.5e4  # products for each sample of signal in one pass; limits the lengths if many places are open
-_RULED_OUT = -4.5  # the log likelihood ratio under which a place is not considered
-_OUTSHONE = 7.0  # nor is one whose log ratio is this far below that of a place beside it
+# If the network is sure of the first share of a usual heart's beats or less, the heart is faint; if of the
+# second, it is plain. The plainer it is, the more likely must a place be for which the network has no pulse.
+_SURE_SHARES, _RULED_OUT = (0.4, 0.9), (-4.5, -1.0)  # log likelihood ratios
+_OUTSHONE = 7.0  # a place is also ruled out if its log ratio is this far below that of one beside it
 _ROUNDS = 7
-_PLAIN_SHARE = 0.4  # of a usual heart's beats; if the network is sure of fewer, the heart is faint
 _SHARPENINGS = 3
 _FIRST_STRENGTH = (
     1.5  # a faint heart's first template is made of its tallest beats, and would overrate the rest
@@ -63,14 +64,16 @@ class Beats:
 def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
     """The heart that the network suspects, as far as the signal bears it out."""
     samples = len(pulses)
-    evidence = _first_evidence(white, pulses, suspected)
+    sure = suspected.probability[suspected.probability > 0.5].sum() * _USUAL / samples
+    evidence = _first_evidence(white, pulses, suspected, faint=sure < _SURE_SHARES[0])
+    ruled_out = np.where(pulses > 0.02, _RULED_OUT[0], np.interp(sure, _SURE_SHARES, _RULED_OUT))
     usual = _usual_interval(suspected, samples)
     # The pulses guide the first round only, or the odds would count the rhythm twice.
     hint = 0.4 * np.log((pulses + 0.01) / (pulses.mean() + 0.01))
     change, pairs, before = 1.44, None, 0.0
     for number in range(_ROUNDS):
         rival = scipy.ndimage.maximum_filter1d(evidence.log_ratio, SHORTEST - 1)
-        is_open = (evidence.log_ratio > _RULED_OUT) | (pulses > 0.5)
+        is_open = (evidence.log_ratio > ruled_out) | (pulses > 0.5)
         places = np.flatnonzero(is_open & (evidence.log_ratio > rival - _OUTSHONE))
         if len(places) < 3:
             return Beats(*[np.zeros(0)] * 6, 0.0, change, 0.0)
@@ -98,10 +101,10 @@ def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
     return beats
 
 
-def _first_evidence(white: Whitened, pulses: Samples, suspected: Peaks) -> Evidence:
+def _first_evidence(white: Whitened, pulses: Samples, suspected: Peaks, faint: bool) -> Evidence:
     weights = np.zeros(len(pulses))
     weights[_nearest(suspected.times_s, len(pulses))] = suspected.probability**2
-    if suspected.probability[suspected.probability > 0.5].sum() * _USUAL > _PLAIN_SHARE * len(pulses):
+    if not faint:
         return weigh(white, weights, pulses)
     # The network times faint beats too loosely for a template, so each moves to where it fits best.
     prior, nearby = pulses / (np.sqrt(2 * np.pi) * PULSE_WIDTH_S * FS), np.ones(2 * _NEAR + 5)

@@ -34,17 +34,16 @@ class _Peaks(NamedTuple):
 
 def find_mother(observe: Observer, leads: Leads) -> Times:
     """Her beats, in seconds."""
-    looked_at = leads
-    if len(leads) > _VIEWS:
-        # The leads nearest to the first principal component, which is her heart.
-        nearness = np.abs(leads @ (whitening(leads)[0] @ leads)) / np.linalg.norm(leads, axis=1)
-        looked_at = leads[np.argsort(-nearness)[:_VIEWS]]
-    seen = observe(make_views(looked_at, np.zeros(0)))
-    evidence = fuse(seen.maternal_beats)
-    beats_s = _track(evidence)
-    mean_bpm = 60 * len(beats_s) * FS / len(evidence)
-    if _steadiness(beats_s) > 0.9 and _rate_bpm(beats_s) < min(_FAST_BPM, 1.1 * mean_bpm):
-        return beats_s
+    # The leads nearest to the first principal component, which is her heart. The first is usually enough.
+    nearness = np.abs(leads @ (whitening(leads)[0] @ leads)) / np.linalg.norm(leads, axis=1)
+    for count in sorted({1, min(len(leads), _VIEWS)}):
+        looked_at = leads[np.argsort(-nearness)[:count]]
+        seen = observe(make_views(looked_at, np.zeros(0)))
+        evidence = fuse(seen.maternal_beats)
+        beats_s = _track(evidence)
+        longest_s = np.diff(beats_s, prepend=0, append=len(evidence) / FS).max()
+        if _steadiness(beats_s) > 0.9 and _rate_bpm(beats_s) < min(_FAST_BPM, 1.6 * 60 / longest_s):
+            return beats_s
 
     # Seconds of a large fetus, or of a fast and narrow mother, can pass for either heart.
     times_s, probability = find_peaks(np.maximum(evidence, fuse(seen.beats)))

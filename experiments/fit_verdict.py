@@ -37,7 +37,7 @@ from fecg_jax.training.examples import through_recorder
 _SEED = 2  # no training run draws its scenes from this stream
 _HARD_SHARE = 0.6
 _MEMBERS, _HIDDEN = 5, 24
-_MOST_BEATS = 60_000
+_EASY_SHARE = 0.15
 
 
 class Example(NamedTuple):
@@ -116,15 +116,18 @@ def fit(examples: Iterable[Example]) -> dict[str, np.ndarray]:
                 outcomes.append(label_beats(example))
     if len(set(kinds)) < len(verdict.HEARTS):
         raise InputError("So few scenes do not hold every kind of finding. Give more --scenes.")
+    # Most beats are sure and teach little, so each member sees a part of those, weighted up.
+    onward, stretch = (np.hstack([row[name] for row in beats]) for name in ("onward", "stretch"))
+    share = np.where((onward > 4) & (np.abs(stretch) < 0.15), _EASY_SHARE, 1.0)
     fitted = {
-        "heart": _fit_classifier(hearts, np.array(kinds), decay=1.0, epochs=250),
-        "beat": _fit_classifier(beats, np.concatenate(outcomes), decay=0.02, epochs=25),
+        "heart": _fit_classifier(hearts, np.array(kinds), np.ones(len(kinds)), decay=1.0, epochs=250),
+        "beat": _fit_classifier(beats, np.concatenate(outcomes), share, decay=0.003, epochs=30),
     }
     return {f"{name}/{field}": array for name, arrays in fitted.items() for field, array in arrays.items()}
 
 
 def _fit_classifier(
-    rows: Sequence[Mapping[str, Any]], labels: np.ndarray, decay: float, epochs: int
+    rows: Sequence[Mapping[str, Any]], labels: np.ndarray, share: np.ndarray, decay: float, epochs: int
 ) -> dict[str, np.ndarray]:
     x = np.column_stack([np.hstack([row[name] for row in rows]) for name in rows[0]])
     low, high = np.quantile(x, (0.001, 0.999), axis=0)
@@ -132,12 +135,12 @@ def _fit_classifier(
     x = ((np.clip(x, low, high) - mean) / deviation).astype(np.float32)
     members = []
     for seed in range(_MEMBERS):
-        chosen = np.random.default_rng(seed).permutation(len(x))[:_MOST_BEATS]
+        chosen = np.random.default_rng(seed).random(len(x)) < share
         member = MLPClassifier(
             (_HIDDEN,), alpha=decay, learning_rate_init=3e-3, max_iter=epochs, random_state=seed
         )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            members.append(member.fit(x[chosen], labels[chosen]))
+            members.append(member.fit(x[chosen], labels[chosen], sample_weight=1 / share[chosen]))
     hidden_kernel = np.array([member.coefs_[0] for member in members]) / deviation[:, None]
     return {
         "traits": np.array(list(rows[0])),

@@ -61,6 +61,6 @@ def rates_at(
 
 
 def maternal_rate(ticks_s: Ticks, recorded: Bool[np.ndarray, " ticks"], beats_s: PerBeat) -> Ticks:
-    """Her beats come with no quality. The least that counts makes a pause a gap, as she may have been missed."""
+    """Her beats come with no quality. The least that counts makes a pause a gap: she may have been missed."""
     quality = guess_interval_quality(beats_s, np.full(len(beats_s), MIN_QUALITY))
     return rates_at(ticks_s, recorded, beats_s, quality, np.full(len(beats_s), Gap.FAINT)).bpm

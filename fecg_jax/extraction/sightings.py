@@ -15,7 +15,7 @@ _SAME_PEAK_S, _MIN_SHARED = 0.01, 4  # two stretches' templates put the R peak t
 
 
 class Sightings(NamedTuple):
-    """The fields of `Separation`, none of them missing, and the interval that `interval_quality` speaks of."""
+    """The fields of `Separation`, none missing, and the interval that `interval_quality` speaks of."""
 
     times_s: PerBeat
     quality: PerBeat

@@ -48,6 +48,7 @@ class Arm:
             tested against the like row of `against` if there is one, and otherwise against the arm's own.
         allow_leak: Scores women whom it was fitted on, and marks the row.
         published: Its paper's figure, to show beside ours.
+        also_alone: Likewise scores the network's own waveform and peaks, on leads with the mother cancelled.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Arm:
     also_bare: bool = False
     allow_leak: bool = False
     published: str = ""
+    also_alone: bool = False
 
 
 @dataclasses.dataclass(frozen=True)

@@ -53,6 +53,8 @@ def _perform(run: Run, columns: Sequence[Column], workdir: Path) -> Result:
     separators = {arm.name: separator(model)}
     if arm.also_bare:
         separators[f"{arm.name} without views and tracker"] = bare_separator(model)
+    if arm.also_alone:
+        separators[f"{arm.name} alone"] = bare_separator(model, cancel=True)
     rows = {
         name: _score(Method(name, separate, model.sha256, model.fitted_on), cases, arm.allow_leak)
         for name, separate in separators.items()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fecg_jax.evaluation import rate_measures, waveform_measures
+from fecg_jax.evaluation import measures, rate_measures, waveform_measures
 
 BEATS = np.arange(0, 20.1, 0.5)
 TIME_S = np.arange(10_000) / 500
@@ -37,3 +37,25 @@ def test_wander_is_out_of_band():
 def test_no_estimate_scores_zero_decibels():
     measures = waveform_measures(WAVE, np.full_like(WAVE, np.nan), 500)
     assert (measures["snr_db"], measures["correlation"]) == (0, 0)
+
+
+def test_half_the_rate_is_wrong_and_a_gap_is_neither():
+    beats = np.arange(0.125, 30.2, 0.5)
+    shown = np.repeat([120, 60, np.nan], 40)
+    found = measures.wrong_rate_measures(beats, shown)
+    assert found == pytest.approx({"wrong_rate": 100 * 40 / 119, "right_rate": 100 * 39 / 119})
+
+
+def test_a_tick_beside_a_beat_is_not_judged():
+    assert measures.wrong_rate_measures(np.arange(0.01, 9, 0.5), np.tile([60.0, 120], 16))["wrong_rate"] == 0
+
+
+def test_a_constant_delay_is_no_interval_error_and_a_missed_beat_is_left_out():
+    beats = np.arange(20) * 0.4
+    reported = np.delete(beats + 0.02 + 0.001 * (np.arange(20) % 2), 7)
+    assert measures.interval_error_ms(beats, reported) == pytest.approx(1)
+
+
+def test_a_rate_that_jumps_between_twins_strays():
+    twins = [np.arange(-1, 40, 60 / bpm) for bpm in (136, 154)]
+    assert measures.stray_rate(twins, np.repeat([154, 136, np.nan, 154], 25)) == 25

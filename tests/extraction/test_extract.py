@@ -6,6 +6,7 @@ import pytest
 
 from fecg_jax import InputError, dsp, extract, simulate
 from fecg_jax.evaluation import match_beats
+from fecg_jax.evaluation.measures import wrong_rate_measures
 
 
 def f1(reference, found):
@@ -124,3 +125,31 @@ def test_extraction_imports_no_training_code():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
     assert not {"optax", "orbax", "fecg_jax.training"} & set(loaded.split())
+
+
+def test_twins_are_named_and_get_no_rate():
+    result = extract(simulate(40, seed=2, leads=1, fs=250, fetal_bpm=136, twin_bpm=154))
+    assert any("twins" in warning for warning in result.warnings)
+    assert set(result.gap_reasons) == {"twins"} and result.signal_loss == 1
+
+
+@pytest.mark.parametrize("mimic", ["footfalls", "pacemaker", "flutter", "tape"])
+def test_a_mimic_gets_no_rate(mimic):
+    result = extract(simulate(40, seed=4, leads=1, fs=250, fetal_ratio=0, mimic=mimic, mimic_ratio=0.1))
+    assert result.signal_loss == 1 and "" not in result.gap_reasons
+
+
+@pytest.mark.parametrize("leads", [1, 6])
+@pytest.mark.parametrize("pattern", ["in-step-2:1", "in-step-3:2", "bigeminy", "block", "tachycardia"])
+def test_a_patterned_rhythm_gets_its_rate_or_a_gap(pattern, leads):
+    truth = simulate(30, seed=2, leads=leads, fs=250, pattern=pattern, episode_s=10 * (pattern == "tachycardia"))
+    rates = wrong_rate_measures(truth.fetal_beats, extract(truth).heart_rate)
+    assert rates["wrong_rate"] < 3 and (rates["right_rate"] > 85 or (leads == 1 and "step" in pattern))
+
+
+def test_a_rate_is_missing_just_where_a_gap_has_a_reason(truth):
+    signals = truth.signals.copy()
+    signals[:, 5000:7500] = np.nan
+    result = extract(signals, fs=truth.fs)
+    np.testing.assert_array_equal(np.isnan(result.heart_rate), result.gap_reasons != "")
+    assert set(result.gap_reasons[41:60]) == {"no signal"}

@@ -2,9 +2,10 @@
 
 import dataclasses
 
+import numpy as np
 import pytest
 
-from fecg_jax import evaluation, extract
+from fecg_jax import datasets, evaluation, extract
 
 
 def measure(case_set, name, leads="all"):
@@ -35,7 +36,7 @@ def test_an_adult_has_no_fetal_rate(data_dir, name):
 
 
 def test_the_waveform_of_a_real_mixture(data_dir):
-    assert measure(first_cases("mix-standard", data_dir, 1), "snr_db")[0] > 11
+    assert measure(first_cases("mix-standard", data_dir, 1), "snr_db")[0] > 15
 
 
 def test_the_beats_survive_faults_of_the_recorder(data_dir):
@@ -44,3 +45,30 @@ def test_the_beats_survive_faults_of_the_recorder(data_dir):
     cases = tuple(case for case in case_set.cases if "a32" in case.name and case.condition in faults)
     agreement = measure(dataclasses.replace(case_set, cases=cases), "agreement")
     assert len(agreement) == len(faults) and min(agreement) >= 99
+
+
+def test_beats_hidden_by_her_qrs_are_found_by_nulling_her(data_dir):
+    assert measure(evaluation.record_set("hidden", ["ninfea/9"], data_dir), "f1")[0] >= 96
+
+
+def test_a_fetus_at_nearly_her_rate(data_dir):
+    result = extract(datasets.load("ninfea/22", data_dir).recording)
+    assert abs(len(result.fetal_beats) - 31) <= 2 and np.nanmedian(result.heart_rate) == pytest.approx(135, abs=3)
+
+
+@pytest.mark.parametrize("name", ["hard-in-step", "hard-early", "hard-dropped"])
+def test_the_hard_kinds_seldom_get_a_wrong_rate(data_dir, name):
+    assert np.mean(measure(first_cases(name, data_dir, 2), "wrong_rate")) < 5
+
+
+def test_twins_are_named(data_dir):
+    assert measure(first_cases("hard-twins", data_dir, 1), "twins_warning") == [100]
+
+
+def test_a_runner_has_no_fetal_rate(data_dir):
+    runners = [f"dry-electrodes/{name}_beh" for name in ("01_02", "02_01", "05_01")]
+    assert measure(evaluation.record_set("runners", runners, data_dir), "rate_shown") == [0] * 3
+
+
+def test_intervals_are_timed_to_a_millisecond(data_dir):
+    assert measure(first_cases("mix-standard", data_dir, 1), "interval_error_ms")[0] < 1

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 
 import numpy as np
+import scipy.ndimage
 from jaxtyping import Float
 
 from fecg_jax import dsp
@@ -118,8 +119,10 @@ def beat_traits(finding: Finding) -> dict[str, PerBeat]:
         **{name: np.full(len(pulses), value) for name, value in heart.items()},
         "onward": _logit(beats.onward),
         "interval": np.log(np.minimum(intervals_s, 2)),
-        "stretch": np.clip(np.log(intervals_s / np.median(intervals_s)), -1, 1),
+        "stretch": np.clip(np.log(intervals_s / _usual(intervals_s)), -1, 1),
         "pulse_between": between[1:],
+        "signal_between": _signal_between(finding),
+        "off_double": np.minimum(np.abs(intervals_s / _usual(intervals_s) - 2), 0.3),
         "middle_from_hers": np.minimum(_distance(beats.times_s + intervals_s / 2, hers_s), 0.1),
         "step": finding.step[0],
         "step_in_turns": finding.step[1:].max(axis=0),
@@ -148,6 +151,19 @@ def _shape(signal: np.ndarray, times_s: np.ndarray, weights: np.ndarray) -> dict
         "ringing": np.log(0.01 + slopes[~qrs].sum() / slopes.sum()),
         "likeness": weights @ (beats[:, qrs] @ average[qrs] / sizes) / (weights.sum() + 1e-9),
     }
+
+
+def _usual(intervals_s: PerBeat) -> PerBeat:
+    return scipy.ndimage.median_filter(intervals_s, 2 * _RUN + 1, mode="mirror")
+
+
+def _signal_between(finding: Finding) -> PerBeat:
+    """The sharpest deflection after each beat and before the next, over the usual beat's, as a logarithm."""
+    sharpness = dsp.moving_average(np.gradient(finding.view[:, RESIDUAL].astype(float)) ** 2, _QRS) + 1e-20
+    peaks = np.clip(np.rint(finding.beats.times_s * FS).astype(int), 0, len(sharpness) - 1)
+    usual = np.median(sharpness[peaks])
+    sharpness[np.clip(peaks[:, None] + np.arange(-2 * _QRS, 2 * _QRS + 1), 0, len(sharpness) - 1)] = 0
+    return np.log(np.clip(np.maximum.reduceat(sharpness, peaks) / usual, 0.01, 10))
 
 
 def _rhythm(times_s: np.ndarray, weights: np.ndarray) -> float:

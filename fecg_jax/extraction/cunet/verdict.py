@@ -1,6 +1,6 @@
 """Whether a finding is one fetal heart, and how likely each of its beats and intervals is to be right.
 
-Two small classifiers decide, from the finding's traits. `experiments/fit_verdict.py` fits them on the simulator.
+Two small classifiers decide from its traits. `experiments/fit_verdict.py` fits them on the simulator.
 """
 
 import functools

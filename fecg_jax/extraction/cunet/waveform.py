@@ -1,8 +1,8 @@
 """The network's waveform, steadied by the average of the piece's beats.
 
-The network sees seconds, shrinks what it is unsure of, and lets a little noise into every beat. The average of
-a minute has none of these faults, but knows nothing of how beats differ. The blend takes the average from the
-lead, and the differences from the network, as far as the noise lets them be trusted.
+The network sees seconds, shrinks what it is unsure of, and lets a little noise into every beat. The average
+of a minute has none of these faults, but knows nothing of how beats differ. The blend takes the average from
+the lead, and the differences from the network, as far as the noise lets them be trusted.
 """
 
 import numpy as np

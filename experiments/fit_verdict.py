@@ -64,7 +64,9 @@ def _draw_scene(rng: np.random.Generator) -> Scene:
     """The network's scenes, and a few that only a whole minute can tell from their neighbours."""
     scene, chance = random_scene(rng, hard_share=_HARD_SHARE), rng.random()
     if scene.fetus and chance < 0.05:  # A phantom's fetus is as steady as a machine, and should be found.
-        fetus = replace(scene.fetus, variability=0, jitter=0, accelerations_per_min=0, decelerations_per_min=0)
+        fetus = replace(
+            scene.fetus, variability=0, jitter=0, accelerations_per_min=0, decelerations_per_min=0
+        )
         return replace(scene, fetus=fetus)
     if scene.fetus and scene.mother and chance > 0.91:  # In step with whatever rhythm she has.
         mother = replace(scene.mother, rate_bpm=rng.uniform(50, 95))

@@ -51,7 +51,7 @@ def fit_wave(
         least_heights: On each lead, the height under which a wave does not count.
         rising: Whether to give the wave's start, and not its end.
     """
-    inside = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
+    inside: np.ndarray = np.flatnonzero((times_s >= window_s[0]) & (times_s <= window_s[1]))
     group = max(1, round(_STEP * widths_s[0] / (times_s[1] - times_s[0])))
     inside = inside[: len(inside) // group * group].reshape(-1, group)
     if window_s[1] - window_s[0] < 8 * widths_s[0] or len(inside) < 8:
@@ -113,4 +113,4 @@ def _whitener(noise: Float[np.ndarray, "copies leads offsets"]) -> Float[np.ndar
 
 
 def _explained(signals: np.ndarray, bells: np.ndarray) -> Float[np.ndarray, "copies bells"]:
-    return sum((lead @ bells.T) ** 2 for lead in signals.swapaxes(0, 1).astype(np.float32))
+    return np.asarray(sum((lead @ bells.T) ** 2 for lead in signals.swapaxes(0, 1).astype(np.float32)))

@@ -58,7 +58,7 @@ def find_rhythm(intervals: Intervals) -> Rhythm:
         reasons |= dict.fromkeys(("early_beats", "pauses"), reason)
     return Rhythm(
         early_beats=beats_s[1:][intervals.early & intervals.proven],
-        pauses=beats_s[np.flatnonzero(intervals.pause & intervals.proven)[:, None] + [0, 1]],
+        pauses=beats_s[np.flatnonzero(intervals.pause & intervals.proven)[:, None] + np.arange(2)],
         fast_runs=lasting(intervals.usual_s < 60 / FAST_BPM),
         slow_runs=lasting(intervals.usual_s > 60 / SLOW_BPM),
         judged_s=judged_s,

@@ -15,7 +15,7 @@ Spans = Float[np.ndarray, "spans 2"]  # start and end, in seconds
 def as_series(values: npt.ArrayLike, name: str) -> Float[np.ndarray, " values"]:
     """A row of floats, with NaN for what is masked."""
     try:
-        series = np.ma.filled(np.ma.asarray(values, float), np.nan)
+        series: np.ndarray = np.ma.filled(np.ma.asarray(values, float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a row of numbers: {error}") from error
     if series.ndim != 1:

@@ -13,7 +13,7 @@ _USUAL_MATERNAL_BPM = (45, 145)
 _NOTABLE_SHARE = 0.2
 _LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
 _MEANINGS = {
-    Gap.TWINS: "there seem to be twins: two fetal hearts. One rate would jump between them, so none is given.",
+    Gap.TWINS: "there seem to be twins. One rate would jump between their two hearts, so none is given.",
     Gap.IN_STEP: "the beats keep step with the mother's. They may be hers, or hers may hide some of them.",
     Gap.ARTEFACT: "something recurs that does not look like a fetal heart, such as footfalls or a machine.",
 }

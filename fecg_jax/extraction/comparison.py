@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from fecg_jax import classical, dsp
 from fecg_jax.errors import InputError
+from fecg_jax.extraction.cunet.mother import find_mother
 from fecg_jax.extraction.cunet.stages import separate_with_views
 from fecg_jax.extraction.inference import Observer, in_batches, observer
 from fecg_jax.models import LeadNetwork, TrainedModel
@@ -35,15 +36,18 @@ def separator(model: TrainedModel) -> Separator:
     return functools.partial(separate_with_views, observer(model))
 
 
-def bare_separator(model: TrainedModel) -> Separator:
-    """CUNet or a twin with no views, tracker or rule for giving up: the peaks of its heads on plain leads."""
+def bare_separator(model: TrainedModel, cancel: bool = False) -> Separator:
+    """CUNet or a twin with none of the stages after it: its own waveform, and the peaks of its heads.
+
+    It sees plain leads or, with `cancel`, their views with the mother cancelled, as in extraction.
+    """
     if isinstance(model.network, LeadNetwork):
         raise InputError("A published network has no views or tracker to leave out. Use `separator`.")
-    return functools.partial(_separate_bare, observer(model))
+    return functools.partial(_separate_bare, observer(model), cancel)
 
 
-def _separate_bare(observe: Observer, leads: Leads) -> Separation:
-    evidence = observe(make_views(leads, np.zeros(0)))
+def _separate_bare(observe: Observer, cancel: bool, leads: Leads) -> Separation:
+    evidence = observe(make_views(leads, find_mother(observe, leads) if cancel else np.zeros(0)))
     fetal, maternal = (
         _pick_peaks(pulses, _PULSE_HEIGHT) for pulses in (evidence.beats, evidence.maternal_beats)
     )

@@ -41,7 +41,7 @@ def load_method(model: ModelName) -> Method:
     if isinstance(model, str) and model in classical.METHODS:
         return Method(model, classical.METHODS[model])
     if places.in_bucket(model):
-        return _network_method(load_model(model))
+        return _network_method(load_model(os.fspath(model)))
     path = SHIPPED_MODEL if model == DEFAULT_MODEL else Path(model)
     path = path / MODEL_FILE if path.is_dir() else path
     if not path.is_file():

@@ -43,7 +43,7 @@ class Sightings(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def pick(self, kept: np.ndarray | slice) -> Self:
-        return self._make(field[kept] for field in self)
+        return type(self)(*(field[kept] for field in self))
 
     def aligned_to(self, earlier: Self) -> Self:
         """Shifted to agree on the beats that both have seen, so that the interval across a seam is true."""

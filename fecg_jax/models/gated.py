@@ -72,7 +72,7 @@ class GatedCUNet(Network):
         z = cnn.ActivationMixture(self.activations)(z)
         if self.gated:
             z = cnn.gate(z, self._head(x, self.channels))
-        filtered = self._filter(z, bins, kernel_init=nn.initializers.zeros)
+        filtered = self._filter(z, bins, silent=True)
         spectrum = self._turn(filtered + scale(residual, self._head(x, bins)))
 
         if self.averaging:
@@ -90,11 +90,13 @@ class GatedCUNet(Network):
         return first + cnn.gate(average - first, self._head(x, first.shape[-1]))
 
     @nn.nowrap
-    def _filter(self, z: Spectrum, features: int, **options: nn.initializers.Initializer) -> Spectrum:
-        """A linear filter over three neighbouring frames."""
+    def _filter(self, z: Spectrum, features: int, silent: bool = False) -> Spectrum:
+        """A linear filter over three neighbouring frames. A silent one starts at zero."""
+        init = nn.initializers.zeros if silent else cnn.glorot()
         if self.kernels == "complex":
-            return cnn.Conv(features, (3,), use_bias=False, **options)(z)
-        conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=options.get("kernel_init", _GLOROT))
+            return cnn.Conv(features, (3,), use_bias=False, kernel_init=init)(z)
+        init = init if silent else nn.initializers.glorot_normal()
+        conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=init)
         return lax.complex(*jnp.split(conv(jnp.concatenate(parts(z), axis=-1)), 2, axis=-1))
 
     @nn.nowrap
@@ -112,6 +114,3 @@ class GatedCUNet(Network):
     @nn.nowrap
     def _synthesise(self, spectrum: Spectrum, samples: int) -> Float[Array, "batch samples"]:
         return istft(spectrum, samples, self.stft_window, self.hop) * self.stft_window**0.5
-
-
-_GLOROT = nn.initializers.glorot_normal()

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Collection
 
 import numpy as np
 from jaxtyping import Float
@@ -176,11 +177,12 @@ def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, le
 
 def _check_names(scene: Scene) -> None:
     rhythms = filter(None, (scene.mother, scene.fetus, scene.twin))
-    for what, name, known in (
+    choices: tuple[tuple[str, str, Collection[str]], ...] = (
         ("maternal_shape", scene.maternal_shape, heart.MATERNAL_SHAPES),
         *([("mimic", scene.mimic, MIMICS)] if scene.mimic else []),
         *(("pattern", rhythm.pattern, PATTERNS) for rhythm in rhythms if rhythm.pattern),
-    ):
+    )
+    for what, name, known in choices:
         if name not in known:
             raise InputError(f"{what} must be one of {', '.join(known)}, not {name!r}")
 

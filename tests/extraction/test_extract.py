@@ -142,7 +142,9 @@ def test_a_mimic_gets_no_rate(mimic):
 @pytest.mark.parametrize("leads", [1, 6])
 @pytest.mark.parametrize("pattern", ["in-step-2:1", "in-step-3:2", "bigeminy", "block", "tachycardia"])
 def test_a_patterned_rhythm_gets_its_rate_or_a_gap(pattern, leads):
-    truth = simulate(30, seed=2, leads=leads, fs=250, pattern=pattern, episode_s=10 * (pattern == "tachycardia"))
+    truth = simulate(
+        30, seed=2, leads=leads, fs=250, pattern=pattern, episode_s=10 * (pattern == "tachycardia")
+    )
     rates = wrong_rate_measures(truth.fetal_beats, extract(truth).heart_rate)
     assert rates["wrong_rate"] < 3 and (rates["right_rate"] > 85 or (leads == 1 and "step" in pattern))
 

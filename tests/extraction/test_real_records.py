@@ -53,7 +53,9 @@ def test_beats_hidden_by_her_qrs_are_found_by_nulling_her(data_dir):
 
 def test_a_fetus_at_nearly_her_rate(data_dir):
     result = extract(datasets.load("ninfea/22", data_dir).recording)
-    assert abs(len(result.fetal_beats) - 31) <= 2 and np.nanmedian(result.heart_rate) == pytest.approx(135, abs=3)
+    assert abs(len(result.fetal_beats) - 31) <= 2 and np.nanmedian(result.heart_rate) == pytest.approx(
+        135, abs=3
+    )
 
 
 @pytest.mark.parametrize("name", ["hard-in-step", "hard-early", "hard-dropped"])

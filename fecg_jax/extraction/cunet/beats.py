@@ -61,6 +61,10 @@ class Beats:
     jump_share: float
 
 
+_NONE = np.zeros(0)
+_NO_BEATS = Beats(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE, log_odds=0.0, change=1.0, jump_share=0.0)
+
+
 def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
     """The heart that the network suspects, as far as the signal bears it out."""
     samples = len(pulses)
@@ -76,7 +80,7 @@ def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
         is_open = (evidence.log_ratio > ruled_out) | (pulses > 0.5)
         places = np.flatnonzero(is_open & (evidence.log_ratio > rival - _OUTSHONE))
         if len(places) < 3:
-            return Beats(*[np.zeros(0)] * 6, 0.0, change, 0.0)
+            return _NO_BEATS
         if pairs is None:
             size = _count_intervals(len(places), samples, usual)
             pairs = _count_pairs(suspected, size)

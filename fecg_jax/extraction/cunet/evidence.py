@@ -64,7 +64,7 @@ class Evidence(NamedTuple):
 
 
 def in_step(beats: Peaks, maternal_beats_s: np.ndarray, times_s: np.ndarray) -> Float[np.ndarray, "3 times"]:
-    """How well the beats around each time keep to one, two or three fixed places in her cycle, from 0 to 1."""
+    """How well the beats near each time keep to one, two or three fixed places in her cycle, from 0 to 1."""
     if len(maternal_beats_s) < 2 or not len(beats.times_s):
         return np.zeros((3, len(times_s)))
     cycles = np.interp(beats.times_s, maternal_beats_s, np.arange(len(maternal_beats_s)), np.nan, np.nan)

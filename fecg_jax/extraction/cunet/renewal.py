@@ -1,7 +1,7 @@
 """A hidden Markov model of a heart: the state is a beat's sample and the interval before it.
 
-A further state stands for "no heart here", so noise is not forced into a rhythm. The law by which one interval
-follows another is learned from the recording, so its early beats and pauses come to be expected.
+A further state stands for "no heart here", so noise is not forced into a rhythm. The law by which one
+interval follows another is learned from the recording, so its early beats and pauses come to be expected.
 """
 
 import functools
@@ -89,11 +89,11 @@ def learn_law(pairs: Table, usual: float, change: float, jump_share: float) -> L
 def infer(
     places: Int[np.ndarray, " places"], ratio: Float[np.ndarray, " places"], samples: int, law: Law
 ) -> Posterior:
-    """The forward-backward algorithm over the rising `places`, given the likelihood ratio of a beat at each."""
+    """The forward-backward algorithm over rising `places`, given a beat's likelihood ratio at each."""
     table, ratio = (law.steady + law.jumps).astype(np.float32), ratio.astype(np.float32)
     ones, longest = np.ones(len(table), np.float32), SHORTEST + len(table)
     at_edge = (places < longest) | (places >= samples - longest)
-    switch = np.where(at_edge, _EDGE_SWITCH, _SWITCH).astype(np.float32)
+    switch = np.asarray(np.where(at_edge, _EDGE_SWITCH, _SWITCH), np.float32)
     end = -(-samples // SHORTEST) * SHORTEST - 1  # so that both passes have the same blocks
     forward = _sweep(places, ratio, switch, table, ones / len(table), ones)
     backward = _sweep(end - places[::-1], ratio[::-1], switch[::-1], table.T, ones, ones / len(table))
@@ -111,7 +111,7 @@ def infer(
 
 
 class _Sweep(NamedTuple):
-    """The weights of reaching each place by each interval or anew, and of leaving it, over exp(`log_scale`)."""
+    """The weights of reaching a place by each interval or anew, and of leaving it, over exp(`log_scale`)."""
 
     arriving: Float[np.ndarray, "places intervals"]
     entering: Float[np.ndarray, " places"]
@@ -154,7 +154,7 @@ def _sweep(
         here[:, :-1] = rescaled.take(sources[firsts[start:stop]] + columns)
         here[:, -1] = idle * switching
         used = (
-            here.any(axis=0).nonzero()[0] if stop - start < SHORTEST // 4 else slice(None)
+            np.flatnonzero(here.any(axis=0)) if stop - start < SHORTEST // 4 else slice(None)
         )  # only for speed
         np.multiply(here[:, used] @ step[used], ratio[start:stop, None], out=out)
         rescaled[start:stop], log_scale[start:stop] = out[:, :-1], scale

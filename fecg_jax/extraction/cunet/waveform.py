@@ -31,7 +31,9 @@ def blend_with_average(waveform: Leads, leads: Leads, beats_s: Times, maternal_b
     starts, fraction = np.rint(positions).astype(int) - _REACH, positions - np.rint(positions)
     # The residuals would not do: cancelling her takes a tenth of the fetal beat with it.
     alone = fetus_alone(leads, leads != 0, beats_s, maternal_beats_s).astype(np.float32)
-    seen, raw, weights = (dsp.cut_segments(x, starts, 2 * _REACH) for x in (np.float32(waveform), *alone))
+    seen, raw, weights = (
+        dsp.cut_segments(x, starts, 2 * _REACH) for x in (waveform.astype(np.float32), *alone)
+    )
     seen, raw = delay(seen, -fraction), delay(raw, -fraction)
     from_hers = np.abs(beats_s[:, None] - maternal_beats_s).min(axis=1, initial=1.0)
     open_share = np.interp(from_hers, _COVERED_S, (0, 1))[:, None]

@@ -7,17 +7,28 @@ from fecg_jax.errors import InputError
 
 if TYPE_CHECKING:
     from fecg_jax.analysis import Findings, analyze
-    from fecg_jax.extraction import Extraction, extract
+    from fecg_jax.extraction import Extraction, Stream, extract
     from fecg_jax.io import Recording, read
     from fecg_jax.simulation import simulate
 
-__all__ = ["Extraction", "Findings", "InputError", "Recording", "analyze", "extract", "read", "simulate"]
+__all__ = [
+    "Extraction",
+    "Findings",
+    "InputError",
+    "Recording",
+    "Stream",
+    "analyze",
+    "extract",
+    "read",
+    "simulate",
+]
 
 # Resolved on first use, so that `fecg --help` and `fecg_jax.nn` do not load the whole package.
 _HOMES = {
     "Findings": "analysis",
     "analyze": "analysis",
     "Extraction": "extraction",
+    "Stream": "extraction",
     "extract": "extraction",
     "Recording": "io",
     "read": "io",

@@ -72,6 +72,7 @@ def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
     for name, add_options, summary in (
         ("demo", _add_demo, "simulate a recording, extract from it, and score against the truth"),
         ("extract", _add_extract, "write the fetal beats, heart rate, waveform and a report for recordings"),
+        ("live", _add_live, "show both heart rates while the signal arrives from a pipe, LSL or a file"),
         ("simulate", _add_simulate, "write a simulated recording with its true beats, as EDF+ or WFDB"),
         ("download", _add_download, "fetch a public database from PhysioNet"),
     ):
@@ -115,6 +116,39 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         help="an EDF, BDF, WFDB, MATLAB, NumPy, Matonia or text recording, or a folder of them",
     )
     _add_results_folder(parser)
+    _add_leads_and_model(parser)
+    parser.epilog = "Exits with 0 if every recording was read, and with 2 if one was not."
+
+
+def _add_live(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "path",
+        nargs="?",
+        type=_path,
+        metavar="FILE",
+        help="a recording to replay, or a named pipe or device that gives rows of numbers "
+        "(default: such rows on standard input)",
+    )
+    source.add_argument("--lsl", metavar="NAME", help="the Lab Streaming Layer stream of this name")
+    parser.add_argument(
+        "--speed",
+        type=_speed,
+        metavar="X",
+        help="replay X times as fast as recorded, or at `max` (default: 1)",
+    )
+    parser.add_argument(
+        "--out",
+        type=_path,
+        metavar="CSV_OR_DIR",
+        help="keep the raw signal in this new .csv file, or in a new file in this folder",
+    )
+    parser.add_argument("--json", action="store_true", help="write JSON lines to a terminal too")
+    _add_leads_and_model(parser)
+    parser.epilog = "Ctrl-C finishes. Exits with 0, with 1 if not all could be kept, and with 2 on bad input."
+
+
+def _add_leads_and_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--leads",
         type=lambda text: text.split(","),
@@ -122,7 +156,7 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         help="the leads to use, by name or by number from 1 (default: the abdominal leads)",
     )
     parser.add_argument(
-        "--fs", type=_rate, metavar="HZ", help="the sampling rate, where the file states none or a wrong one"
+        "--fs", type=_rate, metavar="HZ", help="the sampling rate, where the input states none or a wrong one"
     )
     parser.add_argument(
         "--model",
@@ -131,7 +165,6 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         help="a method's name, a training workdir or a model file (default: %(default)s)",
     )
     _add_plugins(parser)
-    parser.epilog = "Exits with 0 if every recording was read, and with 2 if one was not."
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
@@ -176,10 +209,18 @@ def _path(text: str) -> Path:
 
 
 def _rate(text: str) -> float:
+    return _positive(text, "a positive number of Hz, such as 500")
+
+
+def _speed(text: str) -> float:
+    return math.inf if text in ("max", "inf") else _positive(text, "a positive factor, such as 10, or max")
+
+
+def _positive(text: str, wanted: str) -> float:
     try:
-        rate = float(text)
+        number = float(text)
     except ValueError:
-        rate = math.nan
-    if not 0 < rate < math.inf:
-        raise argparse.ArgumentTypeError(f"give a positive number of Hz, such as 500, not {text!r}")
-    return rate
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise argparse.ArgumentTypeError(f"give {wanted}, not {text!r}")
+    return number

@@ -28,6 +28,9 @@ _WORK = 2.5e4  # products for each sample of signal in one pass; limits the leng
 # second, it is plain. The plainer it is, the more likely must a place be for which the network has no pulse.
 _SURE_SHARES, _RULED_OUT = (0.4, 0.9), (-4.5, -1.0)  # log likelihood ratios
 _OUTSHONE = 7.0  # a place is also ruled out if its log ratio is this far below that of one beside it
+_JUMP_SHARES = (0.04, 0.3)  # that a plain heart is expected to have: once its law is learned, and before
+_OPEN_S, _LEAD_IN_S = 5.0, 1.5  # that are searched anew to continue beats, and their start that only leads in
+_FEWEST_KNOWN = 8  # beats, from which a heart can be continued
 _ROUNDS = 7
 _SHARPENINGS = 3
 _FIRST_STRENGTH = (
@@ -60,7 +63,20 @@ class Beats:
     change: float
     jump_share: float
 
+    def pick(self, kept: np.ndarray) -> "Beats":
+        """These beats alone, with their share of the odds."""
+        odds = self.log_odds * self.posterior[kept].sum() / (self.posterior.sum() + 1e-9)
+        return dataclasses.replace(
+            self, log_odds=odds, **{name: getattr(self, name)[kept] for name in _PER_BEAT}
+        )
 
+    def since(self, start_s: float) -> "Beats":
+        """Those from this time on, which becomes their zero."""
+        later = self.pick(self.times_s >= start_s)
+        return dataclasses.replace(later, times_s=later.times_s - start_s)
+
+
+_PER_BEAT = ("times_s", "posterior", "onward", "log_ratio", "score", "strength")
 _NONE = np.zeros(0)
 _NO_BEATS = Beats(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE, log_odds=0.0, change=1.0, jump_share=0.0)
 
@@ -68,26 +84,20 @@ _NO_BEATS = Beats(_NONE, _NONE, _NONE, _NONE, _NONE, _NONE, log_odds=0.0, change
 def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
     """The heart that the network suspects, as far as the signal bears it out."""
     samples = len(pulses)
-    sure = suspected.probability[suspected.probability > 0.5].sum() * _USUAL / samples
+    sure = _sure_share(suspected, samples)
     evidence = _first_evidence(white, pulses, suspected, faint=sure < _SURE_SHARES[0])
-    ruled_out = np.where(pulses > 0.02, _RULED_OUT[0], np.interp(sure, _SURE_SHARES, _RULED_OUT))
     usual = _usual_interval(suspected, samples)
     # The pulses guide the first round only, or the odds would count the rhythm twice.
     hint = 0.4 * np.log((pulses + 0.01) / (pulses.mean() + 0.01))
     change, pairs, before = 1.44, None, 0.0
     for number in range(_ROUNDS):
-        rival = scipy.ndimage.maximum_filter1d(evidence.log_ratio, SHORTEST - 1)
-        is_open = (evidence.log_ratio > ruled_out) | (pulses > 0.5)
-        places = np.flatnonzero(is_open & (evidence.log_ratio > rival - _OUTSHONE))
+        places = _open_places(evidence, pulses, sure)
         if len(places) < 3:
             return _NO_BEATS
         if pairs is None:
             size = _count_intervals(len(places), samples, usual)
             pairs = _count_pairs(suspected, size)
-        jump_share = np.interp(
-            np.median(evidence.strength[::8]), (1.6, 2.4), (0.005, 0.3 if number == 0 else 0.04)
-        )
-        law = learn_law(pairs, usual, change, jump_share)
+        law = learn_law(pairs, usual, change, _jump_share(evidence, _JUMP_SHARES[number == 0]))
         log_ratio = evidence.log_ratio[places] + (number == 0) * hint[places]
         posterior = infer(places, np.exp(np.maximum(log_ratio, -12)), samples, law)
         weights = np.zeros(samples)
@@ -103,6 +113,54 @@ def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
         if pairs.sum() > 1:
             usual = SHORTEST + float(np.searchsorted(np.cumsum(pairs.sum(axis=1)), pairs.sum() / 2))
     return beats
+
+
+def continue_beats(white: Whitened, pulses: Samples, suspected: Peaks, earlier: Beats) -> Beats:
+    """Carries beats that were found in most of this stretch on to its end.
+
+    They give the template and the law, so one round over the last seconds is enough.
+    """
+    if earlier.posterior.sum() < _FEWEST_KNOWN:
+        return find_beats(white, pulses, suspected)
+    samples, known = len(pulses), Peaks(earlier.times_s, earlier.posterior)
+    first, weights = max(samples - round(_OPEN_S * FS), 0), np.zeros(samples)
+    weights[_nearest(known.times_s, samples)] = known.probability
+    evidence = weigh(white, weights, pulses)
+    places = _open_places(evidence, pulses, _sure_share(suspected, samples))
+    places, seam_s = places[places >= first], first / FS + _LEAD_IN_S
+    old = earlier.pick(earlier.times_s < seam_s)
+    if len(places) < 3:
+        return old
+    usual, jump_share = _usual_interval(known, samples), float(np.clip(earlier.jump_share, *_JUMP_SHARES))
+    pairs = _count_pairs(known, _count_intervals(len(places), samples - first, usual))
+    law = learn_law(pairs, usual, earlier.change, _jump_share(evidence, jump_share))
+    posterior = infer(
+        places - first, np.exp(np.maximum(evidence.log_ratio[places], -12)), samples - first, law
+    )
+    posterior, weights = posterior._replace(places=posterior.places + first), np.zeros(samples)
+    weights[posterior.places] = posterior.beats
+    new = _describe(posterior, weights, evidence, law.change, law.jumps / (law.steady + law.jumps))
+    new = new.pick(
+        new.times_s * FS > max(old.times_s.max(initial=-1) * FS + SHORTEST - _NEAR, seam_s * FS - _NEAR)
+    )
+    joined = {name: np.append(getattr(old, name), getattr(new, name)) for name in _PER_BEAT}
+    # Learned on and on, `change` and `jump_share` would drift from what the verdict knows of hearts.
+    return dataclasses.replace(old, log_odds=old.log_odds + new.log_odds, **joined)
+
+
+def _sure_share(suspected: Peaks, samples: int) -> float:
+    return suspected.probability[suspected.probability > 0.5].sum() * _USUAL / samples
+
+
+def _open_places(evidence: Evidence, pulses: Samples, sure: float) -> Int[np.ndarray, " places"]:
+    ruled_out = np.where(pulses > 0.02, _RULED_OUT[0], np.interp(sure, _SURE_SHARES, _RULED_OUT))
+    rival = scipy.ndimage.maximum_filter1d(evidence.log_ratio, SHORTEST - 1)
+    is_open = (evidence.log_ratio > ruled_out) | (pulses > 0.5)
+    return np.flatnonzero(is_open & (evidence.log_ratio > rival - _OUTSHONE))
+
+
+def _jump_share(evidence: Evidence, if_plain: float) -> float:
+    return np.interp(np.median(evidence.strength[::8]), (1.6, 2.4), (0.005, if_plain))
 
 
 def _first_evidence(white: Whitened, pulses: Samples, suspected: Peaks, faint: bool) -> Evidence:

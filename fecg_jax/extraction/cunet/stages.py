@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from fecg_jax.extraction.cunet.beats import find_beats
+from fecg_jax.extraction.cunet.beats import Beats, continue_beats, find_beats
 from fecg_jax.extraction.cunet.evidence import whiten
 from fecg_jax.extraction.cunet.mixing import further_mixes, nulling_mix
 from fecg_jax.extraction.cunet.mother import find_mother, look_swapped
@@ -45,14 +45,14 @@ def separate_with_views(observe: Observer, leads: Leads) -> Separation:
 
 def find_hearts(observe: Observer, leads: Leads) -> tuple[Sight, Finding]:
     """The stages before the verdict."""
-    sight, finding = _find_fetus(observe, leads, find_mother(observe, leads))
+    sight, finding = find_fetus(observe, leads, find_mother(observe, leads))
     likely_s = finding.beats.times_s[finding.beats.posterior > MIN_QUALITY]
     if look_swapped(leads, finding.maternal_beats_s, likely_s):
-        return _find_fetus(observe, leads, likely_s)
+        return find_fetus(observe, leads, likely_s)
     return sight, finding
 
 
-def _find_fetus(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray) -> tuple[Sight, Finding]:
+def find_fetus(observe: Observer, leads: Leads, maternal_beats_s: np.ndarray) -> tuple[Sight, Finding]:
     """Looks at the leads and, while there is doubt, at mixes of them."""
     sight = look(observe, make_views(leads, maternal_beats_s))
     finding = follow(sight, maternal_beats_s)
@@ -77,11 +77,12 @@ def look(observe: Observer, views: Views, cancelled: bool = True) -> Sight:
     return Sight(views, np.full(len(views), cancelled), seen.waveform, seen.beats)
 
 
-def follow(sight: Sight, maternal_beats_s: np.ndarray) -> Finding:
-    """The evidence of the clearest views, and the beats that it holds."""
+def follow(sight: Sight, maternal_beats_s: np.ndarray, earlier: Beats | None = None) -> Finding:
+    """The evidence of the clearest views, and the beats that it holds. A stream has found some `earlier`."""
     pulses, order = fuse(sight.pulses), by_clarity(sight.pulses)
     chosen = order[(np.arange(len(order)) < _WEIGHED) | ~sight.cancelled[order]]
     suspected = find_peaks(pulses)
     white = whiten(sight.views[chosen, :, RESIDUAL], sight.cancelled[chosen], maternal_beats_s, suspected)
-    beats = find_beats(white, pulses, suspected)
+    given = white, pulses, suspected
+    beats = find_beats(*given) if earlier is None else continue_beats(*given, earlier)
     return Finding(beats, maternal_beats_s, suspected, sight.views[chosen[0]])

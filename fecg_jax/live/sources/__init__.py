@@ -1,0 +1,1 @@
+"""Where live samples come from. Each source opens as a `Feed`."""

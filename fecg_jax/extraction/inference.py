@@ -27,8 +27,8 @@ class Evidence(NamedTuple):
 Observer = Callable[[Views], Evidence]
 
 
-def observer(model: TrainedModel) -> Observer:
-    """The model as a function of whole views."""
+def observer(model: TrainedModel, batch: int = _BATCH) -> Observer:
+    """The model as a function of whole views. It takes `batch` windows in one call."""
     size, overlap = model.network.window, round(_OVERLAP * model.network.window)
     variables = jax.device_put(model.variables)
 
@@ -39,7 +39,7 @@ def observer(model: TrainedModel) -> Observer:
 
     def observe(views: Views) -> Evidence:
         windows = np.moveaxis(dsp.split_windows(np.moveaxis(views, 2, 0), size, overlap), 0, -1)
-        outputs = in_batches(functools.partial(apply, variables), windows, _BATCH)
+        outputs = in_batches(functools.partial(apply, variables), windows, batch)
         return Evidence(*(dsp.join_windows(output, views.shape[1], overlap) for output in outputs))
 
     return observe

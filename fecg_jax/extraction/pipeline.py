@@ -97,12 +97,17 @@ def extract(
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
 
 
-def _checked(recording: Source) -> Source:
-    if not _MIN_FS <= recording.fs < math.inf:
+def usable_rate(fs: float) -> float:
+    if not _MIN_FS <= fs < math.inf:
         raise InputError(
-            f"A sampling rate of {recording.fs:g} Hz cannot hold a fetal ECG; {_MIN_FS:g} Hz is needed. "
+            f"A sampling rate of {fs:g} Hz cannot hold a fetal ECG; {_MIN_FS:g} Hz is needed. "
             "If the rate is wrong, give the right one with --fs (in Python, fs=)."
         )
+    return fs
+
+
+def _checked(recording: Source) -> Source:
+    usable_rate(recording.fs)
     if not recording.n_samples:
         raise InputError("The recording has no samples.")
     return recording

@@ -16,7 +16,7 @@ def only_loopback(event, arguments):
 sys.addaudithook(only_loopback)
 
 import chex, fsspec, pytest
-from fecg_jax import InputError, models, places, sweeps, training
+from fecg_jax import InputError, extraction, models, places, sweeps, training
 from fecg_jax.sweeps import results
 from fecg_jax.training import locking
 from tests.training import toy
@@ -42,6 +42,7 @@ training.train(config, workdir)
 training.export(workdir, "gs://stand-in/exported.npz")
 for model in (workdir, "gs://stand-in/exported.npz"):
     chex.assert_trees_all_equal(models.load_model(model).variables, models.load_model("local").variables)
+    assert extraction.load_method(model).sha256 == models.load_model(model).sha256
 
 run, result = sweeps.Run(sweeps.Arm("a", method="ica"), 0), results.Result({})
 assert results.read_result(workdir.parent, run) is None

@@ -1,13 +1,10 @@
 """Chooses how a method follows a stream."""
 
 import functools
-from typing import Protocol, cast
+from typing import Protocol
 
-import jax
-import numpy as np
-
-from fecg_jax import classical, dsp
-from fecg_jax.extraction.inference import Evidence, Observer, in_batches
+from fecg_jax import classical
+from fecg_jax.extraction.inference import Observer, observer
 from fecg_jax.extraction.methods import DEFAULT_MODEL, Method, ModelName, load_method
 from fecg_jax.extraction.pieces import MIN_SECONDS, separate
 from fecg_jax.extraction.streaming.glimpse import STARTING, Glimpse, last_seconds
@@ -16,7 +13,6 @@ from fecg_jax.models import LeadNetwork, load_model
 from fecg_jax.models.storage import SHIPPED_MODEL
 from fecg_jax.preparation import clean
 from fecg_jax.preparation.cleaning import Leads
-from fecg_jax.preparation.views import Views
 
 _RERUN_S = 20
 
@@ -55,18 +51,4 @@ def make_follower(model: ModelName | Method, fs: float) -> Follower:
 def _observer(path: ModelName, sha256: str) -> Observer | None:
     """A network with beat heads, run a window at a time: a step has no more than a few."""
     model = load_model(path)
-    if isinstance(model.network, LeadNetwork):
-        return None
-    size, variables = model.network.window, jax.device_put(model.variables)
-
-    @jax.jit
-    def apply(variables: dict, windows: jax.Array) -> list[jax.Array]:
-        waveform, *logits = cast(tuple[jax.Array, ...], model.network.apply(variables, windows))
-        return [waveform, *map(jax.nn.sigmoid, logits)]
-
-    def observe(views: Views) -> Evidence:
-        windows = np.moveaxis(dsp.split_windows(np.moveaxis(views, 2, 0), size, size // 4), 0, -1)
-        outputs = in_batches(functools.partial(apply, variables), windows, 1)
-        return Evidence(*(dsp.join_windows(output, views.shape[1], size // 4) for output in outputs))
-
-    return observe
+    return None if isinstance(model.network, LeadNetwork) else observer(model, batch=1)

@@ -9,12 +9,12 @@ import threadpoolctl
 
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.methods import DEFAULT_MODEL, Method, ModelName
+from fecg_jax.extraction.pipeline import usable_rate
 from fecg_jax.extraction.streaming.followers import make_follower
 from fecg_jax.extraction.streaming.glimpse import HISTORY_S, Glimpse
 from fecg_jax.extraction.streaming.ledger import Ledger, Update
 from fecg_jax.io.recording import checked_rate
 
-_MIN_FS = 100.0  # Hz; half of the fetal QRS lies above what a lower rate can hold
 _LOOK_AHEAD_S = 0.42  # holds the next fetal beat; with the step of 1 s, a beat waits under 1.5 s
 
 
@@ -33,12 +33,7 @@ class Stream:
     """
 
     def __init__(self, fs: float, leads: int, model: ModelName | Method = DEFAULT_MODEL) -> None:
-        self._fs = checked_rate(fs)
-        if self._fs < _MIN_FS:
-            raise InputError(
-                f"A sampling rate of {self._fs:g} Hz cannot hold a fetal ECG; {_MIN_FS:g} Hz is needed. "
-                "If the rate is wrong, give the right one with --fs (in Python, fs=)."
-            )
+        self._fs = usable_rate(checked_rate(fs))
         if isinstance(leads, bool) or not isinstance(leads, numbers.Integral) or leads < 1:
             raise InputError(f"leads must be the number of leads, such as 4, not {leads!r}.")
         self._follower, self._ledger = make_follower(model, self._fs), Ledger(leads)

@@ -28,10 +28,8 @@ from fecg_jax.preparation.spatial import Weights
 from fecg_jax.preparation.views import LEAD, RESIDUAL
 from fecg_jax.separation import MIN_QUALITY, Gap, Separation
 
-_WINDOW, _EDGE = (
-    2048,
-    250,
-)  # samples that the network sees at once, and at their start with too little context
+_WINDOW = 2048  # samples that the network sees at once
+_EDGE = 250  # samples at a window's start, which have too little context
 _FIRST_WAIT_S = 2.0  # between surveys. It doubles, until something changes
 _LONGEST_WAIT_S, _WAIT_PER_VIEW_S = (10.0, 30.0), 3.0  # a survey's cost goes with its views
 _SETTLED_WAIT_S, _SETTLING = 45.0, 3  # the wait while the rate has no gap, after so many have found a fetus
@@ -69,9 +67,8 @@ class Tracker:
         self._hers_s = np.zeros(0)
         self._watch: _Watch | None = None
         self._surveyed_s, self._wait_s, self._accepted = -math.inf, _FIRST_WAIT_S, 0
-        self._is_held = self._is_plain = (
-            False  # the rate has had no gap of late; and the first view is enough
-        )
+        self._is_held = False  # the rate has had no gap of late
+        self._is_plain = False  # and the first view is enough for that
 
     def follow(self, signals: Leads, start_s: int, now_s: float) -> Glimpse:
         self._advance(signals, start_s, now_s)

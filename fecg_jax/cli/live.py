@@ -117,7 +117,7 @@ def _show(text: str) -> bool:
 
 @contextlib.contextmanager
 def _stop_requests() -> Iterator[threading.Event]:
-    """Set by the first Ctrl-C or SIGTERM, so that the run ends between two updates. A second ends it at once."""
+    """Set by the first Ctrl-C or SIGTERM, to end the run between two updates. A second ends it at once."""
     stop = threading.Event()
     with contextlib.ExitStack() as handlers:
 

@@ -43,7 +43,7 @@ class Stream:
         self._is_closed = False
 
     def push(self, chunk: npt.ArrayLike) -> Update:
-        """Takes the next samples, (leads, samples) with NaN where missing, and gives what has become final."""
+        """Takes the next samples, (leads, samples) with NaN where missing, and gives what is now final."""
         samples, updates = self._checked(chunk), []
         while samples.size:
             due = self._sample_at(self._whole_s + 1)

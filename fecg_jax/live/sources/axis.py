@@ -28,7 +28,7 @@ class Axis:
         self.has_gone_back = False
 
     def stamp(self, samples: Samples, values: Float[np.ndarray, "columns rows"]) -> tuple[Samples, Stamps]:
-        """The rows that have a time, with it. One that jumps waits for the next, which tells if it is a slip."""
+        """The rows that have a time, with it. One that jumps waits for the next to tell if it slipped."""
         rows = np.vstack([samples, values[self._index]])[:, np.isfinite(values[self._index])]
         rows = rows if self._held is None else np.hstack([self._held, rows])
         counts = np.append(self._last, rows[-1])

@@ -96,7 +96,7 @@ def _channels(info: Any) -> list[Channel]:
 
 
 def _pull(pylsl: Any, inlet: Any, info: Any) -> Iterator[tuple[Any, Any]]:
-    """Rows and their times. There are none while the stream is silent, and the rows are None once it is gone."""
+    """Rows and their times. There are none while the stream is silent; the rows are None once it is gone."""
 
     def identity(stream: Any) -> tuple[object, ...]:
         return (

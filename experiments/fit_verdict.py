@@ -7,7 +7,7 @@ Run it after any change to the shipped weights, or to the stages before the verd
 
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,6 +36,7 @@ from fecg_jax.training.examples import through_recorder
 
 _SEED = 2  # no training run draws its scenes from this stream
 _HARD_SHARE = 0.6
+_USUAL_SHARE = 0.68
 _MEMBERS, _HIDDEN = 5, 24
 _EASY_SHARE = 0.15
 
@@ -47,11 +48,33 @@ class Example(NamedTuple):
     finding: traits.Finding
 
 
-def draw_example(observe: Observer, number: int) -> Example:
+# From a generator to a scene, its seconds and its number of leads.
+Draw = Callable[[np.random.Generator], tuple[Scene, float, int]]
+
+
+def usual(rng: np.random.Generator) -> tuple[Scene, float, int]:
+    scene, seconds = _draw_scene(rng), 62.0 if rng.random() < 0.55 else log_uniform(rng, 5, 45)
+    return scene, seconds, 1 if rng.random() < 0.88 else int(rng.integers(2, 5))
+
+
+def deceptive(rng: np.random.Generator) -> tuple[Scene, float, int]:
+    """Seconds of many leads, some mix of which always shows a rhythm; or her own heart, faint in noise."""
+    scene = random_scene(rng, hard_share=_HARD_SHARE / 2)
+    if rng.random() < 0.15:
+        sizes = {
+            name: log_uniform(rng, 0.1, high)
+            for name, high in (("muscle", 0.6), ("motion", 15), ("jerks", 5))
+        }
+        return replace(scene, fetus=None, twin=None, **sizes), log_uniform(rng, 30, 62), 1  # type: ignore[arg-type]
+    if rng.random() < 0.5:
+        scene = replace(scene, fetus=None, twin=None)
+    return scene, log_uniform(rng, 5, 25), int(rng.choice([2, 3, 4, 8, 16], p=(0.25, 0.1, 0.45, 0.12, 0.08)))
+
+
+def draw_example(observe: Observer, draw: Draw, number: int) -> Example:
     rng = np.random.default_rng([_SEED, number])
-    scene = _draw_scene(rng)
-    seconds = 62.0 if rng.random() < 0.55 else log_uniform(rng, 5, 45)
-    truth = render(rng, scene, seconds, FS, 1 if rng.random() < 0.88 else int(rng.integers(2, 5)))
+    scene, seconds, count = draw(rng)
+    truth = render(rng, scene, seconds, FS, count)
     signals = through_recorder(rng, truth.signals)
     if scene.mimic_ratio > 1 and rng.random() < 0.4:  # A wearable's range is small.
         signals = np.clip(signals, *np.quantile(signals, (rng.uniform(0, 0.1), rng.uniform(0.9, 1))))
@@ -90,9 +113,13 @@ def label_heart(example: Example) -> str:
     def share(beats_s: np.ndarray) -> float:
         return np.average(_partners(finding.beats.times_s, beats_s) >= 0, weights=finding.beats.posterior)
 
+    # A faint heart in step with hers cannot be told from what cancelling leaves of a real mother.
+    in_step = finding.step.max(axis=0).mean() > 0.4
+    if in_step and finding.beats.log_odds < 100:
+        return Gap.IN_STEP
     if max(map(share, example.fetuses_s), default=0) > 0.6:
         return "fetus"
-    if share(example.maternal_beats_s) > 0.5 or finding.step.max(axis=0).mean() > 0.5:
+    if share(example.maternal_beats_s) > 0.5 or in_step:
         return Gap.IN_STEP
     return Gap.ARTEFACT if example.scene.mimic and finding.beats.log_odds > 20 else Gap.FAINT
 
@@ -166,7 +193,11 @@ def fit_and_write(options: flags.FlagValues) -> None:
     runtime.use_compile_cache()
     observe = observer(models.load_model(Path(options.model)))
     with threadpoolctl.threadpool_limits(1, "blas"):
-        arrays = fit(draw_example(observe, number) for number in tqdm.trange(options.scenes, disable=None))
+        numbers = tqdm.trange(options.scenes, disable=None)
+        arrays = fit(
+            draw_example(observe, usual if n < _USUAL_SHARE * options.scenes else deceptive, n)
+            for n in numbers
+        )
     with whole_file(Path(options.out)) as stream:
         np.savez(stream, allow_pickle=False, format_version=verdict.FORMAT_VERSION, **arrays)
 
@@ -174,7 +205,7 @@ def fit_and_write(options: flags.FlagValues) -> None:
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     flags.DEFINE_string("model", str(SHIPPED_MODEL), "The network's file or workdir.", flag_values=values)
-    flags.DEFINE_integer("scenes", 3400, "How many recordings to simulate.", flag_values=values)
+    flags.DEFINE_integer("scenes", 5000, "How many recordings to simulate.", flag_values=values)
     flags.DEFINE_string("out", None, "The file to write.", required=True, flag_values=values)
     return run_job(fit_and_write, values, arguments, __doc__)
 

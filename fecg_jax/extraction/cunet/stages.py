@@ -85,4 +85,4 @@ def follow(sight: Sight, maternal_beats_s: np.ndarray, earlier: Beats | None = N
     white = whiten(sight.views[chosen, :, RESIDUAL], sight.cancelled[chosen], maternal_beats_s, suspected)
     given = white, pulses, suspected
     beats = find_beats(*given) if earlier is None else continue_beats(*given, earlier)
-    return Finding(beats, maternal_beats_s, suspected, sight.views[chosen[0]])
+    return Finding(beats, maternal_beats_s, suspected, sight.views[chosen[0]], len(order))

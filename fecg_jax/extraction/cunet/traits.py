@@ -29,12 +29,14 @@ class Finding:
     Attributes:
         suspected: The peaks of the network's pulses.
         view: The clearest one.
+        choices: How many views there were. The more to choose from, the better noise can look.
     """
 
     beats: Beats
     maternal_beats_s: Float[np.ndarray, " maternal_beats"]
     suspected: Peaks
     view: Float[np.ndarray, "samples 3"]
+    choices: int
 
     @functools.cached_property
     def step(self) -> Float[np.ndarray, "3 beats"]:
@@ -71,6 +73,7 @@ def heart_traits(finding: Finding) -> dict[str, float]:
         "odds": np.log1p(max(beats.log_odds, 0)),
         "odds_per_beat": np.log(0.05 + max(beats.log_odds, 0) / (count + 3)),
         "count": np.log(count),
+        "choices": np.log(finding.choices),
         "held": min(intervals_s @ beats.onward[:-1] / seconds, 1),
         "posterior": trust.mean(),
         "strength": np.log(np.median(beats.strength) + 0.3),

@@ -113,9 +113,10 @@ def label_heart(example: Example) -> str:
     def share(beats_s: np.ndarray) -> float:
         return np.average(_partners(finding.beats.times_s, beats_s) >= 0, weights=finding.beats.posterior)
 
-    # A faint heart in step with hers cannot be told from what cancelling leaves of a real mother.
+    # A heart in step with hers cannot be told from what is left of a real mother, if it is faint or has just
+    # one beat to each of hers.
     in_step = finding.step.max(axis=0).mean() > 0.4
-    if in_step and finding.beats.log_odds < 100:
+    if (in_step and finding.beats.log_odds < 100) or finding.step[0].mean() > 0.7:
         return Gap.IN_STEP
     if max(map(share, example.fetuses_s), default=0) > 0.6:
         return "fetus"
@@ -133,13 +134,25 @@ def label_beats(example: Example) -> np.ndarray:
     return (partners >= 0) * (1 + (np.diff(partners, append=-1) == 1))
 
 
+def weigh_heart(kind: str, seconds: float) -> float:
+    """How much a finding counts.
+
+    Each short look gives noise and the mother a new chance to pass for a fetus, so theirs count by the number
+    of such looks in a minute. Mimics are rarer in life than in these scenes.
+    """
+    if kind in (Gap.FAINT, Gap.IN_STEP):
+        return float(np.clip(60 / seconds, 1, 6))
+    return 0.6 if kind == Gap.ARTEFACT else 1.0
+
+
 def fit(examples: Iterable[Example]) -> dict[str, np.ndarray]:
     """The arrays of the verdict's file."""
-    hearts, kinds, beats, outcomes = [], [], [], []
+    hearts, kinds, weights, beats, outcomes = [], [], [], [], []
     for example in examples:
         if len(example.finding.beats.times_s) >= verdict.MIN_BEATS:
             hearts.append(traits.heart_traits(example.finding))
             kinds.append(verdict.HEARTS.index(label_heart(example)))
+            weights.append(weigh_heart(verdict.HEARTS[kinds[-1]], len(example.finding.view) / FS))
             if kinds[-1] == 0:
                 beats.append(traits.beat_traits(example.finding))
                 outcomes.append(label_beats(example))
@@ -149,15 +162,23 @@ def fit(examples: Iterable[Example]) -> dict[str, np.ndarray]:
     onward, stretch = (np.hstack([row[name] for row in beats]) for name in ("onward", "stretch"))
     share = np.where((onward > 4) & (np.abs(stretch) < 0.15), _EASY_SHARE, 1.0)
     fitted = {
-        "heart": _fit_classifier(hearts, np.array(kinds), np.ones(len(kinds)), decay=1.0, epochs=250),
-        "beat": _fit_classifier(beats, np.concatenate(outcomes), share, decay=0.003, epochs=30),
+        "heart": _fit_classifier(
+            hearts, np.array(kinds), weights / np.mean(weights), 1.0, decay=1.0, epochs=250
+        ),
+        "beat": _fit_classifier(beats, np.concatenate(outcomes), 1 / share, share, decay=0.003, epochs=30),
     }
     return {f"{name}/{field}": array for name, arrays in fitted.items() for field, array in arrays.items()}
 
 
 def _fit_classifier(
-    rows: Sequence[Mapping[str, Any]], labels: np.ndarray, share: np.ndarray, decay: float, epochs: int
+    rows: Sequence[Mapping[str, Any]],
+    labels: np.ndarray,
+    weights: np.ndarray,
+    share: np.ndarray | float,
+    decay: float,
+    epochs: int,
 ) -> dict[str, np.ndarray]:
+    """Each member sees a row with the probability `share`."""
     x = np.column_stack([np.hstack([row[name] for row in rows]) for name in rows[0]])
     low, high = np.quantile(x, (0.001, 0.999), axis=0)
     mean, deviation = x.mean(axis=0), x.std(axis=0) + 1e-6
@@ -169,7 +190,7 @@ def _fit_classifier(
             (_HIDDEN,), alpha=decay, learning_rate_init=3e-3, max_iter=epochs, random_state=seed
         )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            members.append(member.fit(x[chosen], labels[chosen], sample_weight=1 / share[chosen]))
+            members.append(member.fit(x[chosen], labels[chosen], sample_weight=weights[chosen]))
     hidden_kernel = np.array([member.coefs_[0] for member in members]) / deviation[:, None]
     return {
         "traits": np.array(list(rows[0])),

@@ -24,7 +24,7 @@ BEATS = ("wrong", "right", "right, and so is the next")
 MIN_BEATS = 5
 
 _BELIEF = 0.5  # the least probability of a fetus at which any beat is reported
-_SHOWN = 0.75  # and that of an interval at which its rate is: a wrong rate costs more than a gap
+_SHOWN = 0.7  # and that of an interval at which its rate is: a wrong rate costs more than a gap
 
 
 class Verdict(NamedTuple):

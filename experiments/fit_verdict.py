@@ -216,7 +216,7 @@ def fit_and_write(options: flags.FlagValues) -> None:
     with threadpoolctl.threadpool_limits(1, "blas"):
         numbers = tqdm.trange(options.scenes, disable=None)
         arrays = fit(
-            draw_example(observe, usual if n < _USUAL_SHARE * options.scenes else deceptive, n)
+            draw_example(observe, usual if n / options.scenes < _USUAL_SHARE else deceptive, n)
             for n in numbers
         )
     with whole_file(Path(options.out)) as stream:

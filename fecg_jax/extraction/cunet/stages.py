@@ -14,7 +14,7 @@ from fecg_jax.extraction.cunet.mixing import further_mixes, nulling_mix
 from fecg_jax.extraction.cunet.mother import find_mother, look_swapped
 from fecg_jax.extraction.cunet.pulses import by_clarity, find_peaks, fuse
 from fecg_jax.extraction.cunet.traits import Finding
-from fecg_jax.extraction.cunet.verdict import judge
+from fecg_jax.extraction.cunet.verdict import identify, judge
 from fecg_jax.extraction.cunet.waveform import blend_with_average
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.preparation import make_views
@@ -37,7 +37,7 @@ class Sight(NamedTuple):
 def separate_with_views(observe: Observer, leads: Leads) -> Separation:
     """Finds both hearts."""
     sight, finding = find_hearts(observe, leads)
-    verdict, beats_s = judge(finding), finding.beats.times_s
+    verdict, beats_s = judge(finding, identify(finding)), finding.beats.times_s
     trusted_s = beats_s[verdict.quality >= MIN_QUALITY]
     waveform = blend_with_average(sight.waveform[: len(leads)], leads, trusted_s, finding.maternal_beats_s)
     return Separation(waveform, beats_s, maternal_beats_s=finding.maternal_beats_s, **verdict._asdict())

@@ -26,6 +26,8 @@ MIN_BEATS = 5
 _BELIEF = 0.5  # the least probability of a fetus at which any beat is reported
 _SHOWN = 0.7  # and that of an interval at which its rate is: a wrong rate costs more than a gap
 
+Heart = Float[np.ndarray, " hearts"]
+
 
 class Verdict(NamedTuple):
     """The fields of a `Separation`. The probabilities are those given that the heart is a fetus's."""
@@ -36,13 +38,15 @@ class Verdict(NamedTuple):
     doubts: Shaped[np.ndarray, " beats"]
 
 
-def judge(finding: Finding) -> Verdict:
+def identify(finding: Finding) -> Heart:
+    """The probability of each of `HEARTS`."""
+    if len(finding.beats.times_s) < MIN_BEATS:
+        return np.eye(len(HEARTS))[HEARTS.index(Gap.FAINT)]
+    return classify("heart", heart_traits(finding))
+
+
+def judge(finding: Finding, heart: Heart) -> Verdict:
     beats = finding.beats
-    heart = (
-        classify("heart", heart_traits(finding))
-        if len(beats.times_s) >= MIN_BEATS
-        else np.eye(len(HEARTS))[1]
-    )
     if heart[0] < _BELIEF:
         nothing = np.zeros(len(beats.times_s))
         return Verdict(nothing, nothing, nothing > 0, np.full(len(nothing), HEARTS[1 + heart[1:].argmax()]))

@@ -15,11 +15,11 @@ from fecg_jax.extraction.cunet.beats import Beats
 from fecg_jax.extraction.cunet.pulses import by_clarity
 from fecg_jax.extraction.cunet.stages import Sight, find_fetus, find_hearts, follow
 from fecg_jax.extraction.cunet.traits import PROVEN, Finding
-from fecg_jax.extraction.cunet.verdict import judge
+from fecg_jax.extraction.cunet.verdict import Heart, identify, judge
 from fecg_jax.extraction.inference import Observer
 from fecg_jax.extraction.pieces import MIN_SECONDS
 from fecg_jax.extraction.sightings import Sightings
-from fecg_jax.extraction.streaming.glimpse import NO_SIGHTINGS, STARTING, Glimpse, with_signal
+from fecg_jax.extraction.streaming.glimpse import HISTORY_S, NO_SIGHTINGS, STARTING, Glimpse, with_signal
 from fecg_jax.extraction.streaming.history import History
 from fecg_jax.extraction.streaming.mother import follow_mother
 from fecg_jax.preparation import FS, make_views
@@ -38,6 +38,9 @@ _VIEWS = 2  # that are watched, unless the first is plain by itself
 _PLAIN = 1.6 * PROVEN
 _FOLLOWED_S = 16  # over which a step measures the noise and the shapes of both hearts
 _RECENT_S = 4
+# Earlier surveys make up for a history shorter than a file's pieces. They count as log odds for a fetus, which
+# fade with each survey, and weigh less for one than against.
+_FADING, _PRIOR_RANGE = 0.7, (-2.0, 0.5)
 
 
 @dataclasses.dataclass(eq=False)
@@ -67,6 +70,7 @@ class Tracker:
         self._hers_s = np.zeros(0)
         self._watch: _Watch | None = None
         self._surveyed_s, self._wait_s, self._accepted = -math.inf, _FIRST_WAIT_S, 0
+        self._prior = 0.0
         self._is_held = False  # the rate has had no gap of late
         self._is_plain = False  # and the first view is enough for that
 
@@ -104,7 +108,7 @@ class Tracker:
         if watch is not None and (live & watch.used).any():  # A lead that returns must first stay a while.
             live &= watch.used | with_signal(present, _RECENT_S)
         if watch is None or (live != watch.used).any():
-            self._wait_s, self._accepted = _FIRST_WAIT_S, 0
+            self._wait_s, self._accepted, self._prior = _FIRST_WAIT_S, 0, 0.0
         wait_s = _SETTLED_WAIT_S if self._is_held and self._accepted >= _SETTLING else self._wait_s
         return live & (now_s - self._surveyed_s >= wait_s)
 
@@ -114,7 +118,7 @@ class Tracker:
         hers_s = self._hers_s[self._hers_s >= first / FS] - first / FS
         stir = _stir(self._observe(make_views(self._history.leads[watch.used, first:], hers_s)).beats)
         if stir > max(2 * watch.stir, _STIR):
-            self._wait_s = _FIRST_WAIT_S
+            self._wait_s, self._prior = _FIRST_WAIT_S, max(self._prior, 0.0)
 
     def _survey(self, signals: Leads, live: Bool[np.ndarray, " leads"]) -> Sightings:
         self._history.renew(signals)
@@ -123,13 +127,17 @@ class Tracker:
             return NO_SIGHTINGS
         leads, is_trusted = self._history.leads[live], self._is_held and self._accepted >= _SETTLING
         sight, finding = find_hearts(self._observe, leads)
-        fetal = self._judge(finding, 0)
+        fetal = self._judge(finding, heart := identify(finding), 0)
         if is_trusted and not fetal.quality.any():  # It may have lost the mother, whom the steps have kept.
             sight, finding = find_fetus(self._observe, leads, self._hers_s)
-            fetal = self._judge(finding, 0)
+            fetal = self._judge(finding, heart := identify(finding), 0)
+        news = np.log((heart[0] + 0.02) / (1.02 - heart[0])) * leads.shape[1] / FS / HISTORY_S
+        self._prior = float(np.clip(_FADING * (self._prior + news), *_PRIOR_RANGE))
         is_fetus, self._hers_s = bool(fetal.quality.any()), finding.maternal_beats_s
         longest_s = float(np.clip(_WAIT_PER_VIEW_S * len(sight.views), *_LONGEST_WAIT_S))
-        self._wait_s = min(2 * (_FIRST_WAIT_S if is_trusted and not is_fetus else self._wait_s), longest_s)
+        self._wait_s = min(
+            2 * (_FIRST_WAIT_S if self._accepted and not is_fetus else self._wait_s), longest_s
+        )
         self._accepted = (self._accepted + 1) * is_fetus
 
         # The view that is clearest of late comes second: a lead may just have turned to noise.
@@ -153,10 +161,11 @@ class Tracker:
         sight = Sight(views, cancelled, np.zeros_like(pulses), pulses)
         finding = follow(sight, hers_s, watch.beats.since(first / FS))
         watch.beats = finding.beats.since(-first / FS)
-        return self._judge(finding, first)
+        return self._judge(finding, identify(finding), first)
 
-    def _judge(self, finding: Finding, first: int) -> Sightings:
-        verdict, beats = judge(finding), finding.beats
+    def _judge(self, finding: Finding, heart: Heart, first: int) -> Sightings:
+        heart = np.append(heart[0] * np.exp(self._prior), heart[1:])
+        verdict, beats = judge(finding, heart / heart.sum()), finding.beats
         recent = beats.times_s > len(finding.view) / FS - _RECENT_S - 0.5
         held_s = np.diff(beats.times_s[recent]) @ (verdict.interval_quality[recent][:-1] >= MIN_QUALITY)
         self._is_held = held_s > _RECENT_S - 1.5

@@ -38,8 +38,8 @@ _VIEWS = 2  # that are watched, unless the first is plain by itself
 _PLAIN = 1.6 * PROVEN
 _FOLLOWED_S = 16  # over which a step measures the noise and the shapes of both hearts
 _RECENT_S = 4
-# Earlier surveys make up for a history shorter than a file's pieces. They count as log odds for a fetus, which
-# fade with each survey, and weigh less for one than against.
+# Earlier surveys make up for a history shorter than a file's pieces. They count as log odds for a fetus,
+# which fade with each survey, and weigh less for one than against.
 _FADING, _PRIOR_RANGE = 0.7, (-2.0, 0.5)
 
 

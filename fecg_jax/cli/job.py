@@ -58,6 +58,8 @@ def run_job(
             logging.getLogger("fecg_jax").setLevel(logging.INFO)
         return work(values) or 0
 
+    # While absl can still recognise the handler that importing Orbax leaves, which would double each line.
+    absl_logging.use_absl_handler()
     status = BAD_INPUT
     with runtime.outliving_the_terminal():
         try:

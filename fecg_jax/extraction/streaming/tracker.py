@@ -36,7 +36,7 @@ _SETTLED_WAIT_S, _SETTLING = 45.0, 3  # the wait while the rate has no gap, afte
 _STIR = 0.012  # the mean square of the pulses, at a quarter of a plain heart's
 _VIEWS = 2  # that are watched, unless the first is plain by itself
 _PLAIN = 1.6 * PROVEN
-_FOLLOWED_S = 16  # over which a step measures the noise and the shapes of both hearts
+_FOLLOWED_S = 22  # over which a step measures the noise and the shapes of both hearts
 _RECENT_S = 4
 # Earlier surveys make up for a history shorter than a file's pieces. They count as log odds for a fetus,
 # which fade with each survey, and weigh less for one than against.

@@ -51,6 +51,8 @@ def score_sets(options: flags.FlagValues) -> None:
         chosen = np.unique(np.linspace(0, count - 1, options.cases or count).round().astype(int))
         for index in chosen:
             whole = case_set.cases[index].load()
+            if whole.recording.n_samples <= WARM_UP_S * whole.recording.fs:
+                continue
             leads = range(len(whole.recording.signals))
             for record in [whole] if options.leads == "all" else [whole.pick([lead]) for lead in leads]:
                 stop = options.seconds and round(options.seconds * record.recording.fs)
@@ -59,7 +61,10 @@ def score_sets(options: flags.FlagValues) -> None:
                 live.append(score(record, streamed.fetal_beats, streamed.heart_rate))
                 offline.append(score(record, extracted.fetal_beats, extracted.heart_rate))
                 delays_s.append(streamed.delays_s[streamed.fetal_beats > WARM_UP_S])
-        say(f"{case_set.name}: {len(chosen)} of {count} cases, {options.leads} leads")
+        if not live:
+            say(f"{case_set.name}: no case lasts more than {WARM_UP_S} s")
+            continue
+        say(f"{case_set.name}: {len(live)} runs from {count} cases, {options.leads} leads")
         for name in live[0]:
             ours, theirs = (np.array([scores[name] for scores in runs]) for runs in (live, offline))
             change = mean_interval(ours - theirs)

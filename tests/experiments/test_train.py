@@ -100,7 +100,7 @@ def test_a_killed_run_ends_with_the_same_bits(train, alone, tmp_path):
     for written in ("2/state/_METADATA", "model.npz", "4/commit_success.txt"):
         assert train(tmp_path, interrupt=(signal.SIGKILL, written))[0] == -signal.SIGKILL
     status, errors = train(tmp_path, "--config.data.workers=2", "--platform=cpu")
-    assert status == 0 and "Training on cpu: 1 × cpu, with 2 data workers" in errors
+    assert status == 0 and errors.count("Training on cpu: 1 × cpu, with 2 data workers") == 1
     chex.assert_trees_all_equal(arrays(tmp_path), arrays(alone))
     assert curve(tmp_path, "loss") == curve(alone, "loss")
     assert sorted(path.name for path in (tmp_path / "checkpoints").iterdir()) == ["2", "4", "6"]

@@ -35,6 +35,12 @@ def test_an_adult_has_no_fetal_rate(data_dir, name):
     assert measure(first_cases(name, data_dir, 4), "rate_shown") == [0] * 4
 
 
+def test_her_own_beats_in_a_mix_of_leads_are_no_fetus(data_dir):
+    adult = datasets.load("mitdb/112", data_dir).crop(1020, 1080)
+    result = extract(adult.recording)
+    assert not result.fetal_beats.size and "in step with the mother" in result.gap_reasons
+
+
 def test_the_waveform_of_a_real_mixture(data_dir):
     assert measure(first_cases("mix-standard", data_dir, 1), "snr_db")[0] > 15
 

@@ -1,6 +1,7 @@
-"""Files that a release wrote must still open, whole. Never write those in v1/ anew: add a folder instead.
+"""Files that a release wrote must still open, whole. Never write them anew: add a folder instead.
 
-Each model is its `:tiny` config after training. answers.npz holds an input, and the outputs that it gave.
+Each model is its `:tiny` config after training, or for `gated` with random weights. answers.npz holds an input,
+and the outputs that it gave.
 """
 
 import json
@@ -13,13 +14,14 @@ import numpy as np
 import pytest
 
 from configs import cunet
-from fecg_jax import training
+from fecg_jax import io, training
 from fecg_jax.models import LeadNetwork, load_model
 from fecg_jax.sweeps import Arm
 from fecg_jax.sweeps.plan import Run
 from fecg_jax.sweeps.results import read_result
 
 V1 = Path(__file__).with_name("v1")
+GATED_LIVE = V1.with_name("v1-gated-live")
 MODELS = ["cunet", "unet", "cunet_paper", "r2wnet", "cyclegan", "spectrogram_gan", "roi_net"]
 
 
@@ -29,10 +31,11 @@ def workdir(tmp_path):
     return tmp_path / "run"
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [*MODELS, "gated"])
 def test_a_stored_model_gives_the_answers_that_it_gave(name):
-    model = load_model(V1 / f"{name}.npz")
-    with np.load(V1 / "answers.npz") as answers:
+    folder = V1 if name in MODELS else GATED_LIVE
+    model = load_model(folder / f"{name}.npz")
+    with np.load(folder / "answers.npz") as answers:
         inputs = answers["leads" if isinstance(model.network, LeadNetwork) else "views"]
         expected = {key.split("/")[1]: answers[key] for key in answers if key.startswith(f"{name}/")}
 
@@ -74,3 +77,10 @@ def test_a_stored_result_of_a_sweep_is_read_whole():
     } == stored["rows"]
     for field in stored.keys() - {"format_version", "rows"}:
         assert getattr(result, field) == stored[field]
+
+
+def test_a_stored_live_recording_is_read_whole():
+    kept = io.read(GATED_LIVE / "live.csv")
+
+    assert (kept.fs, kept.lead_names, kept.unit) == (500, ("Abd 1", "Abd 2"), "µV")
+    np.testing.assert_array_equal(kept.signals, [[1.5, -2.25, np.nan, 4, 0.5], [10, 30.5, np.nan, -7, 2]])

@@ -1,4 +1,4 @@
-"""The speed and the memory of `Stream`, on four simulated leads at 500 Hz.
+"""The speed and the memory of `Stream`, on simulated leads at 500 Hz.
 
 taskset -c 1 python -m benchmarks.stream
 python -m benchmarks.stream --hours=8
@@ -17,7 +17,7 @@ from fecg_jax.cli.console import say
 from fecg_jax.cli.job import new_flags, run_job
 from fecg_jax.extraction import Stream
 
-_FS, _LEADS, _CHUNK = 500, 4, 50
+_FS, _CHUNK = 500, 50
 _SCENES = {
     "plain fetus": {"fetal_ratio": 0.25},
     "faint fetus": {"fetal_ratio": 0.06, "noise_ratio": 0.04},
@@ -29,6 +29,7 @@ _EARLY_S = 1200  # memory is compared with that after this much signal
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     flags.DEFINE_integer("seconds", 180, "Of each scene.", 20, flag_values=values)
+    flags.DEFINE_integer("leads", 4, "How many.", 1, flag_values=values)
     flags.DEFINE_float("hours", None, "Measure memory instead, over so much signal.", 0.5, flag_values=values)
     return run_job(measure, values, arguments, __doc__)
 
@@ -37,17 +38,17 @@ def measure(options: flags.FlagValues) -> None:
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     scenes = {
-        name: simulate(options.seconds, fs=_FS, leads=_LEADS, **scene).signals
+        name: simulate(options.seconds, fs=_FS, leads=options.leads, **scene).signals
         for name, scene in _SCENES.items()
     }
     if options.hours:
         measure_memory(np.hstack([*scenes.values()]), round(3600 * options.hours))
         return
     start_s = time.process_time()
-    Stream(_FS, _LEADS).push(scenes["no fetus"][:, : 6 * _FS])
+    Stream(_FS, options.leads).push(scenes["no fetus"][:, : 6 * _FS])
     say(f"Loading, compiling and the first 6 s: {time.process_time() - start_s:.1f} s of CPU")
     for name, signals in scenes.items():
-        stream, costs_s, rates = Stream(_FS, _LEADS), [], []
+        stream, costs_s, rates = Stream(_FS, options.leads), [], []
         for chunk in np.hsplit(signals, signals.shape[1] // _CHUNK):
             start_s = time.process_time()
             rates.append(stream.push(chunk).heart_rate)
@@ -60,7 +61,7 @@ def measure(options: flags.FlagValues) -> None:
 
 def measure_memory(signals: np.ndarray, seconds: int) -> None:
     """The process's peak, while these signals repeat."""
-    stream, early = Stream(_FS, _LEADS), 0
+    stream, early = Stream(_FS, len(signals)), 0
     for second in range(1, seconds + 1):
         start = (second - 1) * _FS % signals.shape[1]
         stream.push(signals[:, start : start + _FS])

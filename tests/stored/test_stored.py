@@ -1,7 +1,7 @@
 """Files that a release wrote must still open, whole. Never write them anew: add a folder instead.
 
-Each model is its `:tiny` config after training, or for `gated` with random weights. answers.npz holds an input,
-and the outputs that it gave.
+Each model is its `:tiny` config after training, or for `gated` with random weights. answers.npz holds an
+input, and the outputs that it gave.
 """
 
 import json

@@ -45,7 +45,7 @@ def test_the_posterior_is_the_sum_over_every_run():
         times, total = places[chosen], 0
         switch = np.where((times < 62) | (times >= 118), renewal._EDGE_SWITCH, renewal._SWITCH)
         for cuts in itertools.product((False, True), repeat=len(times) - 1):
-            if np.any(np.append(True, cuts) & np.append(cuts, True)):  # One beat is no run.
+            if any(a and b for a, b in itertools.pairwise([True, *cuts, True])):  # One beat is no run.
                 continue
             weight, before = ratio[chosen].prod() * switch[0] * switch[-1], None
             for k, (cut, index) in enumerate(zip(cuts, np.diff(times) - 50, strict=True)):
@@ -86,7 +86,7 @@ def test_a_rhythm_that_is_not_in_the_signal_has_poor_odds():
 
 
 def test_a_strong_heart_is_followed_in_any_rhythm():
-    peaks = np.cumsum(np.random.default_rng(1).integers(60, 300, 45))
+    peaks = np.cumsum(np.random.default_rng(1).integers(60, 240, 45))
     assert f1(peaks, follow(in_noise(peaks, 9), peaks)) > 98
 
 

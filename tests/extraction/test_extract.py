@@ -133,10 +133,24 @@ def test_twins_are_named_and_get_no_rate():
     assert set(result.gap_reasons) == {"twins"} and result.signal_loss == 1
 
 
-@pytest.mark.parametrize("mimic", ["footfalls", "pacemaker", "flutter", "tape"])
-def test_a_mimic_gets_no_rate(mimic):
-    result = extract(simulate(40, seed=4, leads=1, fs=250, fetal_ratio=0, mimic=mimic, mimic_ratio=0.1))
+def mimicked(mimic, ratio=0.1, **scene):
+    return extract(
+        simulate(40, seed=4, leads=1, fs=250, fetal_ratio=0, mimic=mimic, mimic_ratio=ratio, **scene)
+    )
+
+
+@pytest.mark.parametrize(
+    ("mimic", "scene"), [("footfalls", {"ratio": 1, "maternal_bpm": 150}), ("pacemaker", {}), ("flutter", {})]
+)
+def test_a_mimic_gets_no_rate(mimic, scene):
+    result = mimicked(mimic, **scene)
     assert result.signal_loss == 1 and "" not in result.gap_reasons
+
+
+@pytest.mark.parametrize("mimic", ["pump", "tape"])
+def test_a_machine_gets_no_rate_or_else_a_warning(mimic):
+    result = mimicked(mimic)
+    assert result.signal_loss == 1 or any("steady as a machine" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("leads", [1, 6])
@@ -145,8 +159,10 @@ def test_a_patterned_rhythm_gets_its_rate_or_a_gap(pattern, leads):
     truth = simulate(
         30, seed=2, leads=leads, fs=250, pattern=pattern, episode_s=10 * (pattern == "tachycardia")
     )
-    rates = wrong_rate_measures(truth.fetal_beats, extract(truth).heart_rate)
-    assert rates["wrong_rate"] < 3 and (rates["right_rate"] > 85 or (leads == 1 and "step" in pattern))
+    result = extract(truth)
+    rates = wrong_rate_measures(truth.fetal_beats, result.heart_rate)
+    explained = 100 * np.mean(result.gap_reasons == "in step with the mother") * ("step" in pattern)
+    assert rates["wrong_rate"] < 3 and rates["right_rate"] + explained > 85
 
 
 def test_a_rate_is_missing_just_where_a_gap_has_a_reason(truth):

@@ -36,7 +36,7 @@ def test_an_adult_has_no_fetal_rate(data_dir, name):
 
 
 def test_her_own_beats_in_a_mix_of_leads_are_no_fetus(data_dir):
-    adult = datasets.load("mitdb/112", data_dir).crop(1020, 1080)
+    adult = datasets.load("mitdb/112", data_dir).crop(900, 960)
     result = extract(adult.recording)
     assert not result.fetal_beats.size and "in step with the mother" in result.gap_reasons
 

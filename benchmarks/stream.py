@@ -8,6 +8,7 @@ import resource
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from absl import flags
@@ -18,7 +19,7 @@ from fecg_jax.cli.job import new_flags, run_job
 from fecg_jax.extraction import Stream
 
 _FS, _CHUNK = 500, 50
-_SCENES = {
+_SCENES: dict[str, dict[str, Any]] = {
     "plain fetus": {"fetal_ratio": 0.25},
     "faint fetus": {"fetal_ratio": 0.06, "noise_ratio": 0.04},
     "no fetus": {"fetal_ratio": 0.0},

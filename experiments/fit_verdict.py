@@ -163,7 +163,7 @@ def fit(examples: Iterable[Example]) -> dict[str, np.ndarray]:
     share = np.where((onward > 4) & (np.abs(stretch) < 0.15), _EASY_SHARE, 1.0)
     fitted = {
         "heart": _fit_classifier(
-            hearts, np.array(kinds), weights / np.mean(weights), 1.0, decay=1.0, epochs=250
+            hearts, np.array(kinds), np.divide(weights, np.mean(weights)), 1.0, decay=1.0, epochs=250
         ),
         "beat": _fit_classifier(beats, np.concatenate(outcomes), 1 / share, share, decay=0.003, epochs=30),
     }

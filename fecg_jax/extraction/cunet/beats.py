@@ -5,6 +5,7 @@ turn with the posterior, by expectation and maximisation.
 """
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import scipy.ndimage
@@ -143,7 +144,7 @@ def continue_beats(white: Whitened, pulses: Samples, suspected: Peaks, earlier: 
     new = new.pick(
         new.times_s * FS > max(old.times_s.max(initial=-1) * FS + SHORTEST - _NEAR, seam_s * FS - _NEAR)
     )
-    joined = {name: np.append(getattr(old, name), getattr(new, name)) for name in _PER_BEAT}
+    joined: dict[str, Any] = {name: np.append(getattr(old, name), getattr(new, name)) for name in _PER_BEAT}
     # Learned on and on, `change` and `jump_share` would drift from what the verdict knows of hearts.
     return dataclasses.replace(old, log_odds=old.log_odds + new.log_odds, **joined)
 

@@ -1,6 +1,7 @@
 """Chooses how a method follows a stream."""
 
 import functools
+import os
 from typing import Protocol
 
 from fecg_jax import classical
@@ -43,12 +44,12 @@ def make_follower(model: ModelName | Method, fs: float) -> Follower:
     method = load_method(model)
     if model in classical.METHODS:
         return Rerun(method, fs)
-    observe = _observer(SHIPPED_MODEL if model == DEFAULT_MODEL else model, method.sha256)
+    observe = _observer(os.fspath(SHIPPED_MODEL if model == DEFAULT_MODEL else model), method.sha256)
     return Rerun(method, fs) if observe is None else Tracker(observe, fs)
 
 
 @functools.lru_cache(maxsize=4)
-def _observer(path: ModelName, sha256: str) -> Observer | None:
+def _observer(path: str, sha256: str) -> Observer | None:
     """A network with beat heads, run a window at a time: a step has no more than a few."""
     model = load_model(path)
     return None if isinstance(model.network, LeadNetwork) else observer(model, batch=1)

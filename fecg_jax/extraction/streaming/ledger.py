@@ -105,7 +105,7 @@ class Ledger:
             until_s = max(newest_s, until_s - _LONGEST_WAIT_S)
         # Earlier ticks come along, since a gap among them breaks the interval that they share.
         ticks = np.arange(max(self._ticks - round(3 * RATE_FS), 0), math.ceil(self._time_s * RATE_FS))
-        ticks_s, recorded = ticks / RATE_FS, glimpse.present.any(axis=0)
+        ticks_s, recorded = ticks / RATE_FS, np.asarray(glimpse.present.any(axis=0))
         recorded = recorded[np.clip(((ticks_s - glimpse.start_s) * FS).astype(int), 0, len(recorded) - 1)]
         new = (ticks >= self._ticks) & (ticks_s < until_s)
         self._ticks += int(new.sum())

@@ -1,7 +1,6 @@
 """Samples in chunks of any size, as steps on a fixed grid of signal time."""
 
 import math
-import numbers
 
 import numpy as np
 import numpy.typing as npt
@@ -34,7 +33,7 @@ class Stream:
 
     def __init__(self, fs: float, leads: int, model: ModelName | Method = DEFAULT_MODEL) -> None:
         self._fs = usable_rate(checked_rate(fs))
-        if isinstance(leads, bool) or not isinstance(leads, numbers.Integral) or leads < 1:
+        if isinstance(leads, bool) or not isinstance(leads, int | np.integer) or leads < 1:
             raise InputError(f"leads must be the number of leads, such as 4, not {leads!r}.")
         self._follower, self._ledger = make_follower(model, self._fs), Ledger(leads)
         self._pools = threadpoolctl.ThreadpoolController()

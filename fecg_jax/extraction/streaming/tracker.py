@@ -168,7 +168,7 @@ class Tracker:
         verdict, beats = judge(finding, heart / heart.sum()), finding.beats
         recent = beats.times_s > len(finding.view) / FS - _RECENT_S - 0.5
         held_s = np.diff(beats.times_s[recent]) @ (verdict.interval_quality[recent][:-1] >= MIN_QUALITY)
-        self._is_held = held_s > _RECENT_S - 1.5
+        self._is_held = bool(held_s > _RECENT_S - 1.5)
         self._is_plain = (
             self._is_held and np.median(beats.strength[recent]) > _PLAIN and not finding.keeps_step
         )

@@ -6,13 +6,13 @@ import numpy as np
 from jaxtyping import Bool
 
 from fecg_jax.extraction.pieces import MIN_SECONDS
+from fecg_jax.extraction.rates import wander_s
 from fecg_jax.extraction.result import Extraction
 from fecg_jax.separation import Gap
 
 _USUAL_MATERNAL_BPM = (45, 145)
 _NOTABLE_SHARE = 0.2
 _LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
-_RUN, _FEWEST_RUNS = 8, 24  # beats in a run, which evens out the error of their times
 _MACHINE_WANDER_S = 0.002  # in the length of a run; under 0.1 bpm
 _MEANINGS = {
     Gap.TWINS: "there seem to be twins. One rate would jump between their two hearts, so none is given.",
@@ -54,8 +54,7 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
         and np.sum(~result.beat_proven) > _NOTABLE_SHARE * result.beat_proven.size
     ):
         yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."
-    runs_s = result.fetal_beats[_RUN:] - result.fetal_beats[:-_RUN]
-    if len(runs_s) >= _FEWEST_RUNS and np.median(np.abs(runs_s - np.median(runs_s))) < _MACHINE_WANDER_S:
+    if wander_s(result.fetal_beats, fewest_runs=24) < _MACHINE_WANDER_S:
         yield "The fetal rate is as steady as a machine's. It may come from one, such as a pump or a phantom."
     if (
         result.signal_loss < 1

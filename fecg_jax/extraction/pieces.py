@@ -73,19 +73,29 @@ def extract_pieces(source: Source, method: Method) -> Iterator[Piece]:
 
 def separate(method: Method, cleaned: Cleaned, offset_s: float) -> tuple[Leads, Sightings, np.ndarray]:
     """The waveform, and the beats of each heart, from the leads that have signal. No beat lies in a gap."""
-    live = np.count_nonzero(cleaned.leads, axis=1) >= MIN_SECONDS * FS
+    live = long_enough(cleaned.leads)
     waveform = np.zeros_like(cleaned.leads)
     found = (
         method.separate(cleaned.leads[live]) if live.any() else Separation(waveform[live], *np.zeros((3, 0)))
     )
     waveform[live] = found.waveform
-    recorded = np.append(cleaned.present[live].any(axis=0), False)
     fetal, maternal = (
-        recorded[np.clip(np.floor(beats_s * FS).astype(int), -1, len(recorded) - 1)]
-        for beats_s in (found.beats_s, found.maternal_beats_s)
+        has_signal_at(cleaned.present[live], beats_s) for beats_s in (found.beats_s, found.maternal_beats_s)
     )
     sightings = Sightings.of(found, offset_s).pick(fetal)
     return waveform * cleaned.present, sightings, found.maternal_beats_s[maternal] + offset_s
+
+
+def long_enough(leads: Leads) -> Bool[np.ndarray, " leads"]:
+    """The cleaned leads that have enough signal to be judged."""
+    return np.count_nonzero(leads, axis=1) >= MIN_SECONDS * FS
+
+
+def has_signal_at(
+    present: Bool[np.ndarray, "leads samples"], times_s: Float[np.ndarray, " times"]
+) -> Bool[np.ndarray, " times"]:
+    recorded = np.append(present.any(axis=0), False)
+    return recorded[np.clip(np.floor(times_s * FS).astype(int), -1, len(recorded) - 1)]
 
 
 def _take(beats_s: np.ndarray, from_s: float, end_s: float) -> tuple[np.ndarray, float]:

@@ -1,5 +1,6 @@
 """The whole way from a recording to an `Extraction`."""
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -54,8 +55,7 @@ def extract(
     source = _checked(as_source(recording, fs))
     method = model if isinstance(model, Method) else load_method(model)
     pieces, beat_sum = [], np.zeros(())
-    # NumPy's products here are small, and its idle threads would spin on the cores that XLA needs.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         for piece in extract_pieces(source, method):
             if progress is not None:
                 progress(piece.waveform.shape[1] / source.fs)
@@ -95,6 +95,11 @@ def extract(
         average_beat_parts=parts,
     )
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
+
+
+def one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """NumPy's products here are small, and its idle threads would spin on the cores that XLA needs."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def usable_rate(fs: float) -> float:

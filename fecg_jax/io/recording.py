@@ -93,18 +93,24 @@ def checked_rate(fs: Any) -> float:
     return float(value)
 
 
-def _checked_signals(signals: object) -> Float[np.ndarray, "leads samples"]:
+def real_array(values: object, name: str) -> np.ndarray:
+    """Leads as an array of floats with NaN where masked, or an `InputError` that calls them by this name."""
     try:
-        array = np.asanyarray(signals)
+        array = np.asanyarray(values)
     except ValueError as error:
         raise InputError("The leads differ in length. Fill the shorter ones with NaN.") from error
     if array.dtype.kind not in "fiu":
-        raise InputError(f"The signals must be real numbers, not {array.dtype}.")
+        raise InputError(f"The {name} must be real numbers, not {array.dtype}.")
+    return np.ma.filled(array if array.dtype.kind == "f" else array.astype(float), np.nan)
+
+
+def _checked_signals(signals: object) -> Float[np.ndarray, "leads samples"]:
+    array = real_array(signals, "signals")
     if array.ndim != 2 or not len(array):
         raise InputError(
             f"The signals must have the shape (leads, samples), not {array.shape}. One lead is signal[None]."
         )
-    return np.ma.filled(array if array.dtype.kind == "f" else array.astype(float), np.nan)
+    return array
 
 
 def _checked_names(names: object, shape: tuple[int, ...]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from jaxtyping import Float, Int
 from fecg_jax import dsp
 from fecg_jax.extraction.cunet.evidence import Evidence, Samples, Whitened, weigh
 from fecg_jax.extraction.cunet.pulses import Peaks
-from fecg_jax.extraction.cunet.renewal import SHORTEST, Posterior, Table, infer, learn_law
+from fecg_jax.extraction.cunet.renewal import SHORTEST, Law, Posterior, Table, infer, learn_law
 from fecg_jax.preparation import FS
 from fecg_jax.preparation.views import PULSE_WIDTH_S
 
@@ -103,7 +103,7 @@ def find_beats(white: Whitened, pulses: Samples, suspected: Peaks) -> Beats:
         posterior = infer(places, np.exp(np.maximum(log_ratio, -12)), samples, law)
         weights = np.zeros(samples)
         weights[posterior.places], pairs, change = posterior.beats, posterior.pairs, law.change
-        beats = _describe(posterior, weights, evidence, law.change, law.jumps / (law.steady + law.jumps))
+        beats = _describe(posterior, weights, evidence, law)
         doubt = np.sum(np.minimum(beats.onward, 1 - beats.onward)) + abs(
             weights.sum() - beats.posterior.sum()
         )
@@ -140,7 +140,7 @@ def continue_beats(white: Whitened, pulses: Samples, suspected: Peaks, earlier: 
     )
     posterior, weights = posterior._replace(places=posterior.places + first), np.zeros(samples)
     weights[posterior.places] = posterior.beats
-    new = _describe(posterior, weights, evidence, law.change, law.jumps / (law.steady + law.jumps))
+    new = _describe(posterior, weights, evidence, law)
     new = new.pick(
         new.times_s * FS > max(old.times_s.max(initial=-1) * FS + SHORTEST - _NEAR, seam_s * FS - _NEAR)
     )
@@ -206,9 +206,8 @@ def _count_pairs(suspected: Peaks, size: int) -> Table:
     return pairs
 
 
-def _describe(
-    posterior: Posterior, weights: Samples, evidence: Evidence, change: float, is_jump: Table
-) -> Beats:
+def _describe(posterior: Posterior, weights: Samples, evidence: Evidence, law: Law) -> Beats:
+    is_jump = law.jumps / (law.steady + law.jumps)
     window = np.arange(-_NEAR, _NEAR + 1)
     smooth = np.convolve(weights, 1 - (window / (_NEAR + 1)) ** 2, "same")
     peaks = scipy.signal.find_peaks(np.pad(smooth, 1), height=0.2, distance=SHORTEST - _NEAR)[0] - 1
@@ -234,7 +233,7 @@ def _describe(
         evidence.score[at],
         evidence.strength[at],
         posterior.log_odds,
-        change,
+        law.change,
         float(np.sum(posterior.pairs * is_jump) / (posterior.pairs.sum() + 1)),
     )
 

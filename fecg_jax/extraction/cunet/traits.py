@@ -11,6 +11,7 @@ from fecg_jax import dsp
 from fecg_jax.extraction.cunet.beats import Beats, PerBeat
 from fecg_jax.extraction.cunet.evidence import in_step
 from fecg_jax.extraction.cunet.pulses import Peaks
+from fecg_jax.extraction.rates import wander_s
 from fecg_jax.preparation import FS
 from fecg_jax.preparation.views import LEAD, RESIDUAL
 
@@ -18,7 +19,7 @@ PROVEN = 2.5  # deviations of the noise by which a beat must stand out to prove 
 
 _SAME_S = 0.04  # a pulse this near a beat is that beat's
 _CYCLE, _QRS = 50, 12  # samples on each side of an R peak
-_RUN = 8  # beats, over which a machine's rhythm is told from a heart's
+_USUAL_OF = 17  # intervals, whose median is the usual one
 _NEIGHBOURS_S = 1.5
 
 
@@ -65,7 +66,6 @@ def heart_traits(finding: Finding) -> dict[str, float]:
     intervals_s = np.diff(beats.times_s)
     seconds = max(np.count_nonzero(finding.view[:, LEAD]) / FS, 1)
     others = probability * (_distance(times_s, beats.times_s) > _SAME_S)
-    runs_s = beats.times_s[_RUN:] - beats.times_s[:-_RUN]
     own = _shape(finding.view[:, RESIDUAL], beats.times_s, trust)
     her = _shape(finding.view[:, LEAD], hers_s, np.ones(len(hers_s)))
     her_intervals_s = np.diff(hers_s) if len(hers_s) > 2 else np.array([1.0, 3.0])
@@ -84,7 +84,7 @@ def heart_traits(finding: Finding) -> dict[str, float]:
         "interval": np.log(np.median(intervals_s)),
         "change": np.log(beats.change),
         "jumps": np.log(beats.jump_share + 0.01),
-        "wander": np.log(0.002 + np.median(np.abs(runs_s - np.median(runs_s)))) if len(runs_s) > 4 else -4.0,
+        "wander": np.nan_to_num(np.log(0.002 + wander_s(beats.times_s, fewest_runs=5)), nan=-4.0),
         "step": np.average(finding.step[0], weights=trust),
         "step_in_turns": np.average(finding.step[1:].max(axis=0), weights=trust),
         "on_hers": np.average(_distance(beats.times_s, hers_s) < _SAME_S, weights=trust),
@@ -157,7 +157,7 @@ def _shape(signal: np.ndarray, times_s: np.ndarray, weights: np.ndarray) -> dict
 
 
 def _usual(intervals_s: PerBeat) -> PerBeat:
-    return scipy.ndimage.median_filter(intervals_s, 2 * _RUN + 1, mode="mirror")
+    return scipy.ndimage.median_filter(intervals_s, _USUAL_OF, mode="mirror")
 
 
 def _signal_between(finding: Finding) -> PerBeat:

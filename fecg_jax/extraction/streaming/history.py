@@ -1,7 +1,6 @@
 """The cleaned leads of the last half minute, of which a step cleans only the end."""
 
 import numpy as np
-from jaxtyping import Bool, Float
 
 from fecg_jax.extraction.streaming.glimpse import last_seconds
 from fecg_jax.preparation import FS, clean
@@ -42,7 +41,3 @@ class History:
         """Rows that were in line with the leads before they advanced, with zeros for what is new."""
         kept = rows[:, round(dropped_s * FS) :][:, : self._samples]
         return np.pad(kept, [(0, 0), (0, self._samples - kept.shape[1])])
-
-    def has_signal_at(self, times_s: Float[np.ndarray, " times"]) -> Bool[np.ndarray, " times"]:
-        recorded = np.append(self.present.any(axis=0), False)
-        return recorded[np.clip(np.floor(times_s * FS).astype(int), -1, len(recorded) - 1)]

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 import numpy.typing as npt
-import threadpoolctl
 
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.methods import DEFAULT_MODEL, Method, ModelName
-from fecg_jax.extraction.pipeline import usable_rate
+from fecg_jax.extraction.pipeline import one_blas_thread, usable_rate
 from fecg_jax.extraction.streaming.followers import make_follower
 from fecg_jax.extraction.streaming.glimpse import HISTORY_S, Glimpse
 from fecg_jax.extraction.streaming.ledger import Ledger, Update
-from fecg_jax.io.recording import checked_rate
+from fecg_jax.io.recording import checked_rate, real_array
 
 _LOOK_AHEAD_S = 0.42  # holds the next fetal beat; with the step of 1 s, a beat waits under 1.5 s
 
@@ -36,7 +35,6 @@ class Stream:
         if isinstance(leads, bool) or not isinstance(leads, int | np.integer) or leads < 1:
             raise InputError(f"leads must be the number of leads, such as 4, not {leads!r}.")
         self._follower, self._ledger = make_follower(model, self._fs), Ledger(leads)
-        self._pools = threadpoolctl.ThreadpoolController()
         self._signals = np.empty((leads, math.ceil((HISTORY_S + 1) * self._fs) + 2))
         self._first_s = self._whole_s = self._count = 0  # the buffer's start, the steps done, its samples
         self._is_closed = False
@@ -70,8 +68,7 @@ class Stream:
         return round(second * self._fs) - round(self._first_s * self._fs)
 
     def _glimpse(self, now_s: float) -> Glimpse:
-        # NumPy's products here are small, and its idle threads would spin on the cores that XLA needs.
-        with self._pools.limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             return self._follower.follow(self._signals[:, : self._count], self._first_s, now_s)
 
     def _forget(self) -> None:
@@ -83,15 +80,9 @@ class Stream:
     def _checked(self, chunk: npt.ArrayLike) -> np.ndarray:
         if self._is_closed:
             raise InputError("The stream is closed. Make a new Stream for more samples.")
-        leads = len(self._signals)
-        try:
-            samples = np.asanyarray(chunk)
-        except ValueError as error:
-            raise InputError("The leads differ in length. Fill the shorter ones with NaN.") from error
-        if samples.dtype.kind not in "fiu":
-            raise InputError(f"The samples must be real numbers, not {samples.dtype}.")
+        leads, samples = len(self._signals), real_array(chunk, "samples")
         samples = samples[None] if leads == 1 and samples.ndim == 1 else samples
         if samples.ndim != 2 or len(samples) != leads:
             hint = " Transpose it." if samples.ndim == 2 and samples.shape[1] == leads else ""
             raise InputError(f"A chunk must have the shape ({leads}, samples), not {samples.shape}.{hint}")
-        return np.ma.filled(samples.astype(float), np.nan)
+        return samples

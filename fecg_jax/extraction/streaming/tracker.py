@@ -17,7 +17,7 @@ from fecg_jax.extraction.cunet.stages import Sight, find_fetus, find_hearts, fol
 from fecg_jax.extraction.cunet.traits import PROVEN, Finding
 from fecg_jax.extraction.cunet.verdict import Heart, identify, judge
 from fecg_jax.extraction.inference import Observer
-from fecg_jax.extraction.pieces import MIN_SECONDS
+from fecg_jax.extraction.pieces import MIN_SECONDS, has_signal_at, long_enough
 from fecg_jax.extraction.sightings import Sightings
 from fecg_jax.extraction.streaming.glimpse import HISTORY_S, NO_SIGHTINGS, STARTING, Glimpse, with_signal
 from fecg_jax.extraction.streaming.history import History
@@ -89,14 +89,22 @@ class Tracker:
         elif watch is not None and not watch.doubt:
             fetal = self._step(watch)
         doubt = STARTING if self._watch is None else self._watch.doubt
-        fetal = fetal.pick(history.has_signal_at(fetal.times_s - start_s))
-        hers_s = self._hers_s[history.has_signal_at(self._hers_s)] + start_s
+        fetal = fetal.pick(has_signal_at(history.present, fetal.times_s - start_s))
+        hers_s = self._hers_s[has_signal_at(history.present, self._hers_s)] + start_s
         return Glimpse(start_s, history.leads, history.present, fetal, hers_s, doubt)
+
+    @property
+    def _is_settled(self) -> bool:
+        return self._is_held and self._accepted >= _SETTLING
+
+    def _hers_since(self, start_s: float) -> np.ndarray:
+        """Her beats from this time on, which becomes their zero."""
+        return self._hers_s[self._hers_s >= start_s] - start_s
 
     def _advance(self, signals: Leads, start_s: int, now_s: float) -> None:
         dropped_s = start_s - self._history.start_s
         self._history.advance(signals, start_s, now_s)
-        self._hers_s = self._hers_s[self._hers_s >= dropped_s] - dropped_s
+        self._hers_s = self._hers_since(dropped_s)
         if self._watch is not None:
             self._watch.pulses = self._history.moved(self._watch.pulses, dropped_s)
             self._watch.beats = self._watch.beats.since(dropped_s)
@@ -109,26 +117,26 @@ class Tracker:
             live &= watch.used | with_signal(present, _RECENT_S)
         if watch is None or (live != watch.used).any():
             self._wait_s, self._accepted, self._prior = _FIRST_WAIT_S, 0, 0.0
-        wait_s = _SETTLED_WAIT_S if self._is_held and self._accepted >= _SETTLING else self._wait_s
+        wait_s = _SETTLED_WAIT_S if self._is_settled else self._wait_s
         return live & (now_s - self._surveyed_s >= wait_s)
 
     def _scout(self, watch: _Watch) -> None:
         """Hastens the next survey if the network sees more in some lead than it did at the last."""
         first = max(self._history.leads.shape[1] - _WINDOW, 0)
-        hers_s = self._hers_s[self._hers_s >= first / FS] - first / FS
+        hers_s = self._hers_since(first / FS)
         stir = _stir(self._observe(make_views(self._history.leads[watch.used, first:], hers_s)).beats)
         if stir > max(2 * watch.stir, _STIR):
             self._wait_s, self._prior = _FIRST_WAIT_S, max(self._prior, 0.0)
 
     def _survey(self, signals: Leads, live: Bool[np.ndarray, " leads"]) -> Sightings:
         self._history.renew(signals)
-        live = live & (np.count_nonzero(self._history.leads, axis=1) >= MIN_SECONDS * FS)
+        live = live & long_enough(self._history.leads)
         if not live.any():
             return NO_SIGHTINGS
-        leads, is_trusted = self._history.leads[live], self._is_held and self._accepted >= _SETTLING
+        leads, was_settled = self._history.leads[live], self._is_settled
         sight, finding = find_hearts(self._observe, leads)
         fetal = self._judge(finding, heart := identify(finding), 0)
-        if is_trusted and not fetal.quality.any():  # It may have lost the mother, whom the steps have kept.
+        if was_settled and not fetal.quality.any():  # It may have lost the mother, whom the steps have kept.
             sight, finding = find_fetus(self._observe, leads, self._hers_s)
             fetal = self._judge(finding, heart := identify(finding), 0)
         news = np.log((heart[0] + 0.02) / (1.02 - heart[0])) * leads.shape[1] / FS / HISTORY_S
@@ -153,7 +161,7 @@ class Tracker:
     def _step(self, watch: _Watch) -> Sightings:
         count = 1 if self._is_plain else len(watch.mixes)
         first = max(self._history.leads.shape[1] - round(_FOLLOWED_S * FS), 0)
-        hers_s = self._hers_s[self._hers_s >= first / FS] - first / FS
+        hers_s = self._hers_since(first / FS)
         views = make_views(watch.mixes[:count] @ self._history.leads[watch.used, first:], hers_s)
         cancelled, pulses = watch.cancelled[:count], watch.pulses[:count, first:]
         views[~cancelled, :, RESIDUAL] = views[~cancelled, :, LEAD]

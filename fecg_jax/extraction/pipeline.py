@@ -93,6 +93,7 @@ def extract(
         beat_proven=reported.proven,
         gap_reasons=rates.gap_reasons,
         average_beat_parts=parts,
+        recording=source,
     )
     return dataclasses.replace(result, warnings=(*source.warnings, *find_cautions(result, recorded)))
 

@@ -39,6 +39,12 @@ class Extraction:
             the mother", "artefact" or "twins"; "" where there is one. None if the method does not say.
         average_beat_parts: The averages of disjoint parts of the beats. Their mean is `average_beat`, and
             their spread gives its uncertainty. None if the method does not say.
+        detection_signal: The signal in which the beats were found: the clearest lead or mix of leads, with
+            the mother cancelled. No fetal template has shaped it, so beats can be checked against it. It
+            has one row at 250 Hz, in the input's unit. None if the method does not give one.
+        template_share: For each lead on the 4 Hz grid, the share of `waveform` that is the average beat
+            and not the single beat, from 0 to 1. None if the method does not say.
+        recording: The input, if it is at hand.
     """
 
     fetal_beats: Float[np.ndarray, " beats"]
@@ -56,6 +62,9 @@ class Extraction:
     beat_proven: Bool[np.ndarray, " beats"] | None = None
     gap_reasons: Shaped[np.ndarray, " ticks"] | None = None
     average_beat_parts: Float[np.ndarray, "parts leads offsets"] | None = None
+    detection_signal: Source | None = None
+    template_share: Float[np.ndarray, "leads ticks"] | None = None
+    recording: Source | None = None
 
     @property
     def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:

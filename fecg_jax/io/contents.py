@@ -4,19 +4,23 @@ import collections
 import dataclasses
 import datetime
 import enum
+import math
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.recording import MAX_CHANNELS, MAX_FS, Note
 
-# Far above any real recording, so that only a damaged header or time column meets them.
-MAX_CHANNELS = 1024
 MAX_DAYS = 31
-MAX_FS = 1e6  # Hz
 MAX_GAP_SAMPLES, MAX_GAP_RATIO = 1e7, 100  # beyond both, a jump is a wrong time and no pause
+
+_BEAT_LABEL = re.compile(
+    r"(?:fo?etal|maternal|[fm])?[ _-]?(?:qrs|beat|r|r[ _-]?(?:peak|wave))|fo?etal|maternal|n", re.I
+)
 
 
 class Role(enum.Enum):
@@ -25,6 +29,7 @@ class Role(enum.Enum):
     ABDOMINAL = "abdominal"
     SCALP = "scalp"
     CHEST = "chest"
+    UTERINE = "uterine activity"
     OTHER = "not an ECG"
     RESIDUAL = "processed"
     REFERENCE = "a reference"
@@ -58,6 +63,14 @@ class Contents:
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     start_time: datetime.datetime | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def as_notes(marks: Iterable[tuple[float, str, float]]) -> tuple[Note, ...]:
+    """Annotations given as (time, text, duration), in order of time, without blank ones and beat labels."""
+    notes = (Note(float(time_s), text.strip(), float(duration_s)) for time_s, text, duration_s in marks)
+    kept = (note for note in notes if note.text and not _BEAT_LABEL.fullmatch(note.text))
+    return tuple(sorted(note for note in kept if math.isfinite(note.time_s + note.duration_s)))
 
 
 def in_memory(

@@ -10,6 +10,7 @@ from fecg_jax.io.arrays.octave import is_octave, load_octave
 from fecg_jax.io.arrays.reader import HDF5_MAGIC, NPY_MAGIC, load_matlab, read_numpy
 from fecg_jax.io.arrays.variables import variables_table
 from fecg_jax.io.channels.blocks import join_blocks
+from fecg_jax.io.channels.leads import RATE_TRACE
 from fecg_jax.io.containers.acqknowledge import open_acq
 from fecg_jax.io.containers.brainvision import is_brainvision, open_brainvision
 from fecg_jax.io.containers.workbook import read_workbook
@@ -136,6 +137,8 @@ def _format_of(file: File) -> Format:
     if file.suffix in (".dat", ".eeg"):
         header = f"{file.path.stem}{'.hea' if file.suffix == '.dat' else '.vhdr'}"
         raise InputError(f"It is binary, and no header names it. Put {header} in the same folder.")
+    if file.suffix == ".fhr":
+        raise InputError(RATE_TRACE)
     if file.head.startswith(_PACKED_MAGIC):
         raise InputError("It is an archive or an old workbook. Unpack it, or save the sheet as .xlsx or CSV.")
     *others, last = (kind.name for kind in FORMATS)

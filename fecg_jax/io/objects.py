@@ -14,12 +14,11 @@ from fecg_jax.io.channels.selection import select
 from fecg_jax.io.channels.units import split_unit
 from fecg_jax.io.containers.raw import raw_contents
 from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, in_memory
-from fecg_jax.io.recording import UNKNOWN_DATE, Recording, Source, checked_rate
+from fecg_jax.io.recording import MAX_CHANNELS, UNKNOWN_DATE, Recording, Source, checked_rate
 from fecg_jax.io.tables.columns import Column, Table
 from fecg_jax.io.tables.dialects import interpret
 from fecg_jax.io.tables.table import table_contents
 
-_MAX_LEADS = 256
 _LEADS_HINTS = (" Choose with --leads.", " --leads chooses others.")  # only files are read with that option
 
 
@@ -155,10 +154,10 @@ def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
         raise InputError(f"The array must hold real numbers, not {signals.dtype}.")
     if signals.ndim == 2 and len(signals) > signals.shape[1] > 0:  # the longer axis is time
         signals = signals.T
-    if signals.ndim != 2 or not 0 < len(signals) <= _MAX_LEADS:
+    if signals.ndim != 2 or not 0 < len(signals) <= MAX_CHANNELS:
         raise InputError(
             f"The array has shape {signals.shape}, but (samples,), (leads, samples) or (samples, leads) "
-            f"with up to {_MAX_LEADS} leads is needed."
+            f"with up to {MAX_CHANNELS} leads is needed."
         )
     names = tuple(str(k + 1) for k in range(len(signals)))
     return Recording(np.ma.filled(signals.astype(float), np.nan), fs, names)

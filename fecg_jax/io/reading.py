@@ -7,7 +7,14 @@ from fecg_jax.io.channels.selection import select
 from fecg_jax.io.contents import check_memory
 from fecg_jax.io.files import PathLike, main_file, naming
 from fecg_jax.io.formats import open_contents
-from fecg_jax.io.recording import Recording, Source, checked_rate, start_time_of
+from fecg_jax.io.recording import (
+    Recording,
+    Source,
+    checked_rate,
+    notes_of,
+    start_time_of,
+    uterine_activity_of,
+)
 
 
 def read(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Recording:
@@ -26,11 +33,14 @@ def read(path: PathLike, fs: float | None = None, leads: Leads | None = None) ->
     """
     source = open_recording(path, fs, leads)
     with naming(path):
-        check_memory(8 * source.n_samples * len(source.lead_names))
-        signals = source.read(0, source.n_samples)
-    return Recording(
-        signals, source.fs, source.lead_names, source.unit, source.warnings, start_time_of(source)
-    )
+        return _loaded(source)
+
+
+def _loaded(source: Source) -> Recording:
+    check_memory(8 * source.n_samples * len(source.lead_names))
+    uterus = uterine_activity_of(source)
+    fields = source.fs, source.lead_names, source.unit, source.warnings, start_time_of(source)
+    return Recording(source.read(0, source.n_samples), *fields, uterus and _loaded(uterus), notes_of(source))
 
 
 def open_recording(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Source:

@@ -2,10 +2,9 @@
 
 import dataclasses
 import datetime
-import math
 import numbers
 from collections.abc import Iterator
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from jaxtyping import Float
@@ -15,6 +14,17 @@ from fecg_jax.errors import InputError
 MICROVOLT = "µV"
 UNKNOWN_DATE = datetime.date(1985, 1, 1)  # EDF+'s date for a start of which only the time of day is known
 PIECE_VALUES = 1 << 20  # 8 MB of float64: small beside any memory, large beside the cost of a call
+# Far above any real recording, so that only a damaged header or a slip meets them.
+MAX_CHANNELS = 1024
+MAX_FS = 1e6  # Hz
+
+
+class Note(NamedTuple):
+    """A remark or marker in a recording, at a time in seconds from the first sample."""
+
+    time_s: float
+    text: str
+    duration_s: float = 0.0
 
 
 @runtime_checkable
@@ -48,6 +58,9 @@ class Recording:
         unit: "µV" where the file names a unit of voltage, otherwise "".
         warnings: What the reader noticed, in plain words.
         start_time: The date and time of the first sample, on the recorder's clock; None if unknown.
+        uterine_activity: A recorded TOCO, UC or IUP channel, as one lead with its own rate and unit that
+            starts with the signals; None if there is none.
+        notes: The file's annotations and markers in order of time, without its beat labels.
     """
 
     signals: Float[np.ndarray, "leads samples"]
@@ -56,6 +69,8 @@ class Recording:
     unit: str = ""
     warnings: tuple[str, ...] = ()
     start_time: datetime.datetime | None = None
+    uterine_activity: Source | None = None
+    notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
         signals = _checked_signals(self.signals)
@@ -64,6 +79,10 @@ class Recording:
         object.__setattr__(self, "lead_names", _checked_names(self.lead_names, signals.shape))
         if not isinstance(self.start_time, datetime.datetime | None):
             raise InputError(f"start_time must be a datetime or None, not {self.start_time!r}.")
+        if not isinstance(self.uterine_activity, Source | None):
+            raise InputError("uterine_activity must be a Recording of one lead, or None.")
+        if not isinstance(self.notes, tuple | list) or not all(isinstance(n, Note) for n in self.notes):
+            raise InputError("notes must be a tuple of fecg_jax.io.Note(time_s, text).")
 
     @property
     def n_samples(self) -> int:
@@ -79,6 +98,18 @@ def start_time_of(source: Source) -> datetime.datetime | None:
     return start_time.replace(tzinfo=None) if isinstance(start_time, datetime.datetime) else None
 
 
+def uterine_activity_of(source: Source) -> Source | None:
+    """The recorded uterine activity of any source. Like the start, it is no part of the protocol."""
+    activity = getattr(source, "uterine_activity", None)
+    return activity if isinstance(activity, Source) else None
+
+
+def notes_of(source: Source) -> tuple[Note, ...]:
+    """The notes of any source. A user's own class may have none, or use the name for something else."""
+    notes = getattr(source, "notes", ())
+    return tuple(note for note in notes if isinstance(note, Note)) if isinstance(notes, tuple | list) else ()
+
+
 def spans(n_items: int, values_each: int) -> Iterator[tuple[int, int]]:
     """Cuts 0..n_items into (start, stop) pieces that are cheap to hold in memory."""
     step = max(1, PIECE_VALUES // values_each)
@@ -88,8 +119,10 @@ def spans(n_items: int, values_each: int) -> Iterator[tuple[int, int]]:
 def checked_rate(fs: Any) -> float:
     """A sampling rate as a float, or an `InputError`."""
     value = np.asarray(fs).item() if np.shape(fs) == () else None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"The sampling rate must be a positive number of Hz, such as 500, not {fs!r}.")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) <= MAX_FS:
+        raise InputError(
+            f"The sampling rate must be a positive number of Hz up to {MAX_FS:,.0f}, such as 500, not {fs!r}."
+        )
     return float(value)
 
 

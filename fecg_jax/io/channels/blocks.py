@@ -89,9 +89,10 @@ def place_blocks(blocks: Sequence[Contents], starts_s: Sequence[float], duration
                     row[low - start : high - start] = piece * (own / common)
         return values
 
-    first = blocks[0]
-    return Contents(
-        tuple(channels), fetch, tuple(dict.fromkeys(warnings)), first.assumptions, first.start_time
+    placed = zip(starts_s, blocks, strict=True)
+    notes = tuple(note._replace(time_s=at + note.time_s) for at, block in placed for note in block.notes)
+    return dataclasses.replace(
+        blocks[0], channels=tuple(channels), fetch=fetch, warnings=tuple(dict.fromkeys(warnings)), notes=notes
     )
 
 

@@ -11,12 +11,19 @@ from fecg_jax.io.contents import Channel, Role
 Leads = str | int | Sequence[str | int]
 
 MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
+RATE_TRACE = "It holds a heart rate trace and no ECG. `fecg analyze` gives the findings of such a trace."
 
+_RATE_NAME = re.compile(r"\b(?:[fm]?hr|heart rate|bpm)\b")
 _ECG = r"\w?(?:ecg|ekg)\w*"
 _PART = re.compile(r"(?:f_?ecg|fo?etal|fetus|noise)(?:[ _]?(?:ecg|signal|\d+))?", re.I)
 # Matched against the words of a name. The first match wins:
 # "Resp abdomen" is a belt, "maternal abdomen" a lead.
 _ROLE_WORDS = (
+    (
+        Role.UTERINE,
+        r"^(?!.*(?:mark|event|quality|status))(?:\w+ )*(?:to[ck]o\w*|uc|ua|iupc?|wehen\w*|contractions?"
+        r"|(?:intra ?)?uterine ?(?:activity|pressure))",
+    ),
     (Role.SCALP, r"direct|scalp\w*|fse|d ?fecg"),
     (
         Role.REFERENCE,
@@ -27,7 +34,7 @@ _ROLE_WORDS = (
         r"acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|\w*resp|respir\w*|\w*rsp|breath\w*|airflow|effort"
         r"|mark\w*|events?|trig\w*|status|sync|annot\w*|labels?|beats?|qrs|comments?|notes?|quality"
         r"|time\w*|counter|index|package|packet|batt\w*|temp|temperature|spo|sao|ppg|pleth|abp|bp|pressure"
-        r"|toco\w*|uc|ua|iup|[fm]?hr|heart rate|impedance|^other|^analog|^digital|^not used|^unused"
+        r"|[fm]?hr|heart rate|bpm|impedance|^other|^analog|^digital|^not used|^unused"
         r"|^di$|^dio|^stp input|^stim?|nseq|eda|gsr|scl|skin conductance|bvp|pulse|xyz|force|lux|rssi"
         r"|lead ?off|loff|segments?",
     ),
@@ -50,7 +57,7 @@ def role_by_name(name: str) -> Role:
 def role_by_sensor(sensor: str) -> Role | None:
     """What the type of a sensor or stream shows, or None if it leaves the channel's name to tell."""
     role = role_by_name(sensor)
-    return role if role in (Role.OTHER, Role.BIOPOTENTIAL) else None
+    return role if role in (Role.OTHER, Role.UTERINE, Role.BIOPOTENTIAL) else None
 
 
 def names_ecg(name: str) -> bool:
@@ -63,7 +70,18 @@ def _words(name: str) -> str:
 
 
 def role_of(channel: Channel) -> Role:
-    return channel.role or (Role.OTHER if rules_out_ecg(channel.unit) else role_by_name(channel.name))
+    named = role_by_name(channel.name)
+    if named is Role.UTERINE and channel.role is not Role.DEAD:
+        return named
+    return channel.role or (Role.OTHER if rules_out_ecg(channel.unit) else named)
+
+
+def uterine_channel(channels: Sequence[Channel]) -> int | None:
+    """The index of the recorded uterine activity. A catheter measures it better than a belt does."""
+    found = [
+        i for i, channel in enumerate(channels) if role_of(channel) is Role.UTERINE and channel.n_samples
+    ]
+    return min(found, key=lambda i: not re.search("iup|intra", channels[i].name, re.I), default=None)
 
 
 def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
@@ -79,6 +97,10 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
     chosen = [index for index, role in enumerate(roles) if role is wanted]
     if wanted is Role.UNKNOWN:
         chosen = _likeliest(channels, roles)
+    if any(_RATE_NAME.search(_words(c.name)) or c.unit.lower() == "bpm" for c in channels) and all(
+        (channels[index].fs or MIN_ECG_FS) < MIN_ECG_FS for index in chosen
+    ):
+        raise InputError(f"{RATE_TRACE} {_list(channels)}")
     if not chosen:
         raise InputError(
             f"No channel is known to be an abdominal lead. Choose with --leads. {_list(channels)}"
@@ -114,11 +136,12 @@ def requested_leads(channels: Sequence[Channel], leads: Leads) -> tuple[list[int
     chosen = [_find(channels, request) for request in requests]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError(f"--leads must name at least one lead, and each only once. {_list(channels)}")
-    return chosen, [
-        f"{channels[index].name} is a scalp lead: what is found in it is not a non-invasive result."
-        for index in chosen
-        if role_of(channels[index]) is Role.SCALP
-    ]
+    cautions = {
+        Role.SCALP: "a scalp lead: what is found in it is not a non-invasive result",
+        Role.UTERINE: "uterine activity, and no ECG lead",
+    }
+    roles = {channels[index].name: role_of(channels[index]) for index in chosen}
+    return chosen, [f"{name} is {cautions[role]}." for name, role in roles.items() if role in cautions]
 
 
 def _find(channels: Sequence[Channel], request: object) -> int:

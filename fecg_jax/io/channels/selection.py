@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.channels.leads import Leads, default_leads, requested_leads
+from fecg_jax.io.channels.leads import Leads, default_leads, requested_leads, uterine_channel
 from fecg_jax.io.channels.units import microvolts_per
 from fecg_jax.io.contents import Contents, check_extent, distinct_names
-from fecg_jax.io.recording import MICROVOLT, spans
+from fecg_jax.io.recording import MICROVOLT, Note, spans
 
 _LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
 _SAME_RATE = 1e-6  # relative; a rate that was printed and typed again is no override
@@ -27,7 +27,9 @@ class Selection:
     n_samples: int
     lead_names: tuple[str, ...]
     unit: str
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    uterine_activity: "Selection | None" = None
+    notes: tuple[Note, ...] = ()
 
     @property
     def start_time(self) -> datetime.datetime | None:
@@ -73,8 +75,8 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
     """Chooses the leads and settles the rate and the unit."""
     names = distinct_names([channel.name for channel in contents.channels])
     channels = [dataclasses.replace(c, name=name) for c, name in zip(contents.channels, names, strict=True)]
-    indices, notes = default_leads(channels) if leads is None else requested_leads(channels, leads)
-    warnings = [*contents.warnings, *(contents.assumptions if leads is None else ()), *notes]
+    indices, cautions = default_leads(channels) if leads is None else requested_leads(channels, leads)
+    warnings = [*contents.warnings, *(contents.assumptions if leads is None else ()), *cautions]
     chosen = [channels[index] for index in indices]
 
     fastest = max(chosen, key=lambda channel: (channel.fs or 0, channel.n_samples))
@@ -97,6 +99,12 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
     unitless = [channel.name for channel in chosen if microvolts_per(channel.unit) is None]
     if 0 < len(unitless) < len(chosen):
         warnings.append(f"No unit of voltage is named for {', '.join(unitless)}. The other leads are in µV.")
+    speed = rate / (fastest.fs or rate)  # a rate that is overridden changes every time in the file
+    uterus = None
+    if (index := uterine_channel(channels)) is not None:
+        toco = channels[index]
+        unit = MICROVOLT if microvolts_per(toco.unit) else toco.unit
+        uterus = Selection(contents, (index,), (toco.fs or rate) * speed, toco.n_samples, (toco.name,), unit)
     return Selection(
         contents=contents,
         indices=tuple(indices),
@@ -105,4 +113,6 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
         lead_names=tuple(channel.name for channel in chosen),
         unit="" if unitless else MICROVOLT,
         warnings=tuple(warnings),
+        uterine_activity=uterus,
+        notes=tuple(Note(time_s / speed, text, span_s / speed) for time_s, text, span_s in contents.notes),
     )

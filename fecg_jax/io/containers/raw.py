@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.io.channels.leads import role_by_name
-from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count
+from fecg_jax.io.contents import Channel, Contents, Role, as_notes, check_channel_count
 
 _VOLTS = 107  # MNE's code for the unit
 _ELECTRODE_TYPES = ("ecg", "eeg", "emg", "eog", "bio", "seeg", "ecog", "dbs", "misc")
@@ -41,4 +41,6 @@ def raw_contents(raw: Any) -> Contents:
     start_time = raw.info["meas_date"]
     if start_time:
         start_time = start_time.replace(tzinfo=None) + datetime.timedelta(seconds=raw.first_time)
-    return Contents(tuple(channels), fetch, start_time=start_time)
+    marks = raw.annotations
+    notes = as_notes(zip(marks.onset - raw.first_time, marks.description, marks.duration, strict=True))
+    return Contents(tuple(channels), fetch, start_time=start_time, notes=notes)

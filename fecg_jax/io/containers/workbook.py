@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import MAX_CHANNELS, check_memory
+from fecg_jax.io.contents import check_memory
 from fecg_jax.io.libraries import as_damage, optional
+from fecg_jax.io.recording import MAX_CHANNELS
 from fecg_jax.io.tables.columns import Table
 from fecg_jax.io.text.reader import read_lines
 

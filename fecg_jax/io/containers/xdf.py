@@ -10,7 +10,6 @@ import numpy as np
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.leads import MIN_ECG_FS, names_ecg, role_by_sensor, role_of
 from fecg_jax.io.contents import (
-    MAX_FS,
     Channel,
     Contents,
     Role,
@@ -19,6 +18,7 @@ from fecg_jax.io.contents import (
     check_memory,
 )
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
+from fecg_jax.io.recording import MAX_FS
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.table import fetch_rows, note_gaps, settle_rate
 
@@ -73,7 +73,7 @@ def open_xdf(path: Path) -> Contents:
         length = round((main.positions[-1] + 1) / main.fs * stream.fs)
         positions = stream.positions + round((stream.stamps[0] - main.stamps[0]) * stream.fs)
         for channel, values in zip(stream.channels, stream.values.T, strict=True):
-            is_rival = stream is not main and role_of(channel) is not Role.OTHER
+            is_rival = stream is not main and role_of(channel) not in (Role.OTHER, Role.UTERINE)
             role = Role.UNIDENTIFIED if is_rival else channel.role
             channels.append(dataclasses.replace(channel, n_samples=length, role=role))
             sources.append((values, positions))

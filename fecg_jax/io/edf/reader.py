@@ -24,6 +24,7 @@ from fecg_jax.io.contents import (
     Channel,
     Contents,
     Role,
+    as_notes,
     check_channel_count,
     check_extent,
     check_gaps,
@@ -67,7 +68,7 @@ MISSING_DIGITAL = 1
 
 _LONG_RECORD_BYTES = 1 << 20  # some writers put a whole recording in one data record
 _BDF_MAGIC = b"\xffBIOSEMI"
-_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
+_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+\.?\d*)?[\d.]*)?\x14([^\x00]*)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -139,7 +140,8 @@ def open_edf(path: Path) -> Contents:
         return Channel(signal.label, signal.unit, float(signal.per_record / file.record_s), length, role)
 
     fetch = functools.partial(_fetch, file, signals, starts)
-    return Contents(tuple(map(channel, signals)), fetch, tuple(warnings), start_time=_first_sample_time(file))
+    notes = as_notes(_annotations(file))
+    return Contents(tuple(map(channel, signals)), fetch, tuple(warnings), (), _first_sample_time(file), notes)
 
 
 def _first_sample_time(file: _File) -> datetime.datetime | None:
@@ -153,13 +155,19 @@ def _first_sample_time(file: _File) -> datetime.datetime | None:
 def read_edf_annotations(path: Path) -> dict[str, list[float]]:
     """The times of each annotation text, in seconds from the first sample."""
     times: dict[str, list[float]] = {}
+    for time_s, text, _ in _annotations(_parse_header(path)):
+        times.setdefault(text, []).append(time_s)
+    return times
+
+
+def _annotations(file: _File) -> Iterator[tuple[float, str, float]]:
+    """The time from the first sample, the text and the duration of each."""
     origin = None
-    for record in _annotation_records(_parse_header(path)):
-        for onset, texts in _ONSET.findall(record):
+    for record in _annotation_records(file):
+        for onset, duration, texts in _ONSET.findall(record):
             origin = float(onset) if origin is None else origin
             for text in filter(None, texts.split(b"\x14")):
-                times.setdefault(decode_label(text), []).append(float(onset) - origin)
-    return times
+                yield float(onset) - origin, decode_label(text), float(duration or 0)
 
 
 def _fetch(

@@ -22,6 +22,11 @@ _SET_A = tuple(f"cinc2013/a{number:02}" for number in range(1, 76))
 _SET_A_FAULTY_LABELS = tuple(f"cinc2013/a{number}" for number in (33, 38, 47, 52, 54, 71, 74))
 _SET_A_DEV = "02 06 09 11 30 31 32 35 37 41 42 43 48 50 51 53 58 59 60 61 62 64 65 66 67 70 73"
 
+# Set-b has no labels. The five records left out here are minutes of ADFECGDB, on which we score.
+_SET_B = tuple(f"cinc2013/b{number:02}" for number in range(100) if number not in (35, 63, 86, 95, 97))
+# With set-b, these adults are the only real recordings that the shipped CUNet has learned from.
+TRAINING_ADULTS = tuple(f"mitdb/{number}" for number in (100, 103, 106, 107))
+
 _FECGSYNDB = tuple(
     f"fecgsyndb/sub{subject:02}_snr{snr_db:02}dB_l{repeat}{event}"
     for subject, snr_db, repeat, event in itertools.product(
@@ -34,6 +39,7 @@ _LISTS = {
     "set-a": _SET_A,
     "set-a-sound": tuple(name for name in _SET_A if name not in (*SET_A_COPIES, *_SET_A_FAULTY_LABELS)),
     "set-a-dev": tuple(f"cinc2013/a{number}" for number in _SET_A_DEV.split()),
+    "set-b": _SET_B,
     "matonia-b1": tuple(f"matonia/B1_{number:02}" for number in range(1, 11)),
     "matonia-b2": tuple(f"matonia/B2_{number:02}" for number in range(1, 13)),
     "fecgsyndb": _FECGSYNDB,
@@ -53,6 +59,7 @@ _OPEN_LISTS = {
 
 COLLECTIONS = (*_LISTS, *_OPEN_LISTS)
 _LISTED = frozenset(itertools.chain.from_iterable(_LISTS.values()))
+DATABASES = frozenset({*(name.partition("/")[0] for name in _LISTED), *_OPEN_LISTS})
 
 
 def data_root(root: Root = None) -> Path:
@@ -114,6 +121,8 @@ def _layout(database: str, name: str) -> tuple[list[str], list[str]]:
     match database:
         case "adfecgdb" | "nifecgdb":
             return [f"{name}.edf"], [f"{name}.edf.qrs"]
+        case "cinc2013" if name.startswith("b"):
+            return [f"set-b/{name}.hea"], [f"{name}.dat"]
         case "cinc2013":
             return [f"set-a/{name}.hea"], [f"{name}.dat", f"{name}.fqrs"]
         case "matonia":

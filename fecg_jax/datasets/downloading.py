@@ -31,6 +31,7 @@ class _Remote:
 
 
 _WFDB = (".hea", ".dat")
+_SET_B = tuple(name.replace("cinc2013/", "set-b/") for name in record_ids("set-b"))
 _REMOTES = {
     "adfecgdb": _Remote("adfecgdb/1.0.0", "adfecgdb", r"\w+\.edf(\.qrs)?", ("", ".qrs")),
     "cinc2013": _Remote(
@@ -39,6 +40,13 @@ _REMOTES = {
         r"set-a/a\d+\.(hea|dat|fqrs)",
         (*_WFDB, ".fqrs"),
         tuple(name.replace("cinc2013/", "set-a/") for name in record_ids("set-a")),
+    ),
+    "set-b": _Remote(
+        "challenge-2013/1.0.0",
+        "cinc2013/set-b",
+        rf"({'|'.join(_SET_B)})\.(hea|dat)",
+        _WFDB,
+        _SET_B,
     ),
     "nifecgdb": _Remote("nifecgdb/1.0.0", "nifecgdb", r"\w+\.edf(\.qrs)?", ("", ".qrs")),
     "nifeadb": _Remote("nifeadb/1.0.0", "nifeadb", r"\w+\.(hea|dat)", _WFDB),

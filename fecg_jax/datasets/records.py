@@ -26,6 +26,7 @@ class Record:
         maternal_beats: The beats of the mother, or of an adult who is not pregnant.
         fetal_ecg: The fetal part of each lead, known only in mixtures.
         scalp: The scalp lead at the recording's rate: a training target, never an input.
+        subject: Who was recorded, so that her records stay on one side of a split; empty if unknown.
     """
 
     recording: io.Recording
@@ -33,6 +34,7 @@ class Record:
     maternal_beats: Float[np.ndarray, " maternal_beats"] | None = None
     fetal_ecg: Float[np.ndarray, "leads samples"] | None = None
     scalp: Float[np.ndarray, " samples"] | None = None
+    subject: str = dataclasses.field(default="", kw_only=True)
 
     def crop(self, start_s: float, stop_s: float) -> "Record":
         """The stretch between two times, with its clock set to start at zero."""
@@ -47,6 +49,7 @@ class Record:
             maternal_beats=within(self.maternal_beats),
             fetal_ecg=None if self.fetal_ecg is None else self.fetal_ecg[:, span],
             scalp=None if self.scalp is None else self.scalp[span],
+            subject=self.subject,
         )
 
     def pick(self, leads: list[int]) -> "Record":
@@ -73,7 +76,7 @@ def load(record_id: str, root: Root = None) -> Record:
         case "adfecgdb":
             scalp = io.read(path, leads=["Direct_1"]).signals[0]
             return Record(io.read(path), fetal_beats=io.read_beats(f"{path}.qrs"), scalp=scalp)
-        case "cinc2013":
+        case "cinc2013" if name.startswith("a"):
             recording = io.read(path)
             return Record(recording, fetal_beats=io.read_beats(path.with_suffix(".fqrs"), recording.fs))
         case "nifecgdb":

@@ -1,10 +1,20 @@
 """Who is who across the databases, and splits that keep a woman on one side."""
 
 import dataclasses
+import functools
+import hashlib
 import itertools
 from collections.abc import Iterable
+from pathlib import Path
 
-from fecg_jax.datasets.catalog import ADFECGDB, SET_A_COPIES, split_id
+import numpy as np
+
+from fecg_jax.datasets.catalog import ADFECGDB, SET_A_COPIES, Root, data_root, locate, split_id
+from fecg_jax.datasets.records import Record, load
+
+_SIGNAL, _SUBJECT = "signal:", "subject:"
+_DIGITS = 24
+_MIN_RISES = 100  # A lead with fewer is dead, and would match every other dead lead.
 
 # Matonia et al. published ADFECGDB again within B2. The pairing is judged by beat counts.
 _B2_COPIES = {
@@ -35,13 +45,61 @@ def woman(record_id: str) -> str:
     return _LOOK_ALIKES.get(original, original)
 
 
-def leaks(fitted_on: Iterable[str], scored_on: Iterable[str]) -> list[tuple[str, str]]:
-    """Every pair (fitted record, scored record) that shares a woman."""
-    return [
-        (fitted, scored)
-        for fitted, scored in itertools.product(fitted_on, scored_on)
-        if woman(fitted) == woman(scored)
+def digests(record: Record) -> tuple[str, ...]:
+    """Digests of a record's subject and of each of its leads, which hold no name, path or sample.
+
+    A lead's digest covers only whether each sample rises above the one before. So it survives a new file
+    name, another unit or offset, and the choice of other leads beside it.
+    """
+    rises = np.diff(record.recording.signals) > 0
+    found = [
+        _SIGNAL + hashlib.sha256(np.packbits(lead).tobytes()).hexdigest()[:_DIGITS]
+        for lead in rises
+        if lead.sum() >= _MIN_RISES
     ]
+    return (_subject_digest(record.subject), *found) if record.subject else tuple(found)
+
+
+@functools.cache
+def _subject_digest(subject: str) -> str:
+    """A slow hash, because names are few enough for someone to try them all against a fast one."""
+    key = hashlib.pbkdf2_hmac("sha256", subject.strip().casefold().encode(), b"fecg_jax subject", 100_000)
+    return _SUBJECT + key.hex()[:_DIGITS]
+
+
+def is_digest(identity: str) -> bool:
+    """Whether this is one of `digests`, and not the id of a public record."""
+    return identity.startswith((_SIGNAL, _SUBJECT))
+
+
+def leaks(fitted_on: Iterable[str], scored_on: Iterable[str], root: Root = None) -> list[tuple[str, str]]:
+    """Every pair (fitted record, scored record) that shares a woman.
+
+    Each is the id of a public record, or one of the `digests` of another. Where the two kinds meet, the public
+    records that are at hand in `root` are read, since a study may hold a copy of one.
+    """
+    fitted, scored, folder = list(fitted_on), list(scored_on), data_root(root)
+
+    def keys(identity: str, others_have_digests: bool) -> set[str]:
+        if is_digest(identity):
+            return {identity}
+        return {
+            woman(identity),
+            *(_digests_of_woman(woman(identity), identity, folder) if others_have_digests else ()),
+        }
+
+    fitted_keys, scored_keys = (
+        {identity: keys(identity, any(map(is_digest, others))) for identity in own}
+        for own, others in ((fitted, scored), (scored, fitted))
+    )
+    return [pair for pair in itertools.product(fitted, scored) if fitted_keys[pair[0]] & scored_keys[pair[1]]]
+
+
+@functools.cache
+def _digests_of_woman(key: str, record_id: str, root: Path) -> tuple[str, ...]:
+    """Those of a public record, and of its known copies in other databases."""
+    names = {record_id, *(name for name in (*ADFECGDB, *_ORIGINALS) if woman(name) == key)}
+    return tuple(digest for name in names if locate(name, root) for digest in digests(load(name, root)))
 
 
 def leave_one_woman_out(record_ids: Iterable[str]) -> tuple[Fold, ...]:

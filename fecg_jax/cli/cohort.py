@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fecg_jax.cli.cells import as_text, write_rows
-from fecg_jax.cli.placing import numbered, scratch_folder
+from fecg_jax.results.cells import as_text, write_rows
+from fecg_jax.results.placing import numbered, scratch_folder
 
 Row = dict[str, Any]
 

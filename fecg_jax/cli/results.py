@@ -9,13 +9,13 @@ from typing import Any
 from fecg_jax import io
 from fecg_jax.analysis import Findings, analyze
 from fecg_jax.cli.console import complain, progress_bar, say
-from fecg_jax.cli.placing import SUMMARY, place, scratch_folder
-from fecg_jax.cli.tables import EVENTS, write_tables
 from fecg_jax.extraction import Extraction, Method, extract, load_method
 from fecg_jax.io.wfdb.writer import write_wfdb_header
 from fecg_jax.report import write_report
 from fecg_jax.report.summary import summarise
 from fecg_jax.report.wording import duration
+from fecg_jax.results.placing import SUMMARY, place, scratch_folder
+from fecg_jax.results.tables import EVENTS, write_tables
 from fecg_jax.runtime import keep_freed_memory, use_compile_cache
 
 FORMAT_VERSION = 1  # of summary.json, and of the files beside it

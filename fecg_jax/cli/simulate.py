@@ -6,9 +6,9 @@ from typing import Any
 
 from fecg_jax import io
 from fecg_jax.cli.console import say
-from fecg_jax.cli.placing import move_files, scratch_folder
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import check_memory
+from fecg_jax.results.placing import move_files, scratch_folder
 from fecg_jax.simulation import Simulation, simulate
 
 _WFDB_SUFFIXES = (".dat", ".fqrs", ".mqrs", ".hea")  # the header last: a record exists once it has one

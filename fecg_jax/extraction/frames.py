@@ -1,11 +1,10 @@
 """The beats and rates of an extraction as pandas data frames."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from fecg_jax.extraction.result import RATE_FS, Extraction
-from fecg_jax.io.recording import start_time_of
+from fecg_jax.io.recording import Source, start_time_of
 
 if TYPE_CHECKING:
     import pandas
@@ -28,7 +27,33 @@ class Frames(NamedTuple):
     heart_rate: "pandas.DataFrame"
 
 
-def to_frames(result: Extraction) -> Frames:
+class _Series(Protocol):
+    """The fields of an `Extraction` that go into the frames."""
+
+    @property
+    def fetal_beats(self) -> np.ndarray: ...
+    @property
+    def beat_quality(self) -> np.ndarray: ...
+    @property
+    def maternal_beats(self) -> np.ndarray: ...
+    @property
+    def times_s(self) -> np.ndarray: ...
+    @property
+    def heart_rate(self) -> np.ndarray: ...
+    @property
+    def maternal_heart_rate(self) -> np.ndarray: ...
+    @property
+    def quality(self) -> np.ndarray: ...
+    @property
+    def beat_proven(self) -> np.ndarray | None: ...
+    @property
+    def gap_reasons(self) -> np.ndarray | None: ...
+    @property
+    def waveform(self) -> Source: ...
+
+
+def to_frames(result: _Series) -> Frames:
+    """Returns the beats and the rates of an `Extraction` as data frames."""
     import pandas
 
     start_time = start_time_of(result.waveform)
@@ -45,7 +70,7 @@ def to_frames(result: Extraction) -> Frames:
         frame(result.fetal_beats, quality=result.beat_quality, proven=pandas.array(proven, "boolean")),
         frame(result.maternal_beats),
         frame(
-            np.arange(n_ticks) / RATE_FS,
+            result.times_s,
             fetal_bpm=result.heart_rate,
             maternal_bpm=result.maternal_heart_rate,
             quality=result.quality,

@@ -1,20 +1,36 @@
 """What an extraction returns."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Shaped
 
+from fecg_jax.extraction.frames import Frames, to_frames
 from fecg_jax.io import Source
-
-if TYPE_CHECKING:
-    from fecg_jax.extraction.frames import Frames
 
 RATE_FS = 4.0  # Hz; the grid on which cardiotocographs store heart rates
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+class Edit(NamedTuple):
+    """One correction of an extraction.
+
+    Attributes:
+        action: "add", "delete" or "move" for a fetal beat; "exclude" or "include" for a stretch.
+        time_s: The beat, or the start of the stretch.
+        to_s: Where the beat is moved to, or the end of the stretch. None for "add" and "delete".
+        made_at: The date and time of the correction, in ISO 8601.
+        made_with: "review", "python", or "file" for beats that `fecg extract --beats` has read.
+    """
+
+    action: str
+    time_s: float
+    to_s: float | None = None
+    made_at: str = ""
+    made_with: str = ""
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Extraction:
     """The fetal and maternal findings in one recording. Times are seconds from its first sample.
 
@@ -45,6 +61,8 @@ class Extraction:
         template_share: For each lead on the 4 Hz grid, the share of `waveform` that is the average beat
             and not the single beat, from 0 to 1. None if the method does not say.
         recording: The input, if it is at hand.
+        edits: The corrections that were made, in order. Their stretches have the gap reason "excluded".
+        original: The extraction before those corrections; None if there are none.
     """
 
     fetal_beats: Float[np.ndarray, " beats"]
@@ -65,16 +83,37 @@ class Extraction:
     detection_signal: Source | None = None
     template_share: Float[np.ndarray, "leads ticks"] | None = None
     recording: Source | None = None
+    edits: tuple[Edit, ...] = ()
+    original: "Extraction | None" = None
+
+    def __repr__(self) -> str:
+        def median(rate_bpm: np.ndarray) -> str:
+            return f"{np.nanmedian(rate_bpm):.0f} bpm" if np.isfinite(rate_bpm).any() else "no rate"
+
+        signal = self.waveform
+        counts = {"lead": len(signal.lead_names), "warning": len(self.warnings), "edit": len(self.edits)}
+        leads, *notes = (f"{count:,} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+        parts = [
+            f"{signal.n_samples / signal.fs:,.1f} s of {leads} at {signal.fs:g} Hz",
+            f"{len(self.fetal_beats):,} fetal beats",
+            f"fetus {median(self.heart_rate)}",
+            f"mother {median(self.maternal_heart_rate)}",
+            f"signal loss {self.signal_loss:.1%}",
+        ]
+        return f"<Extraction by {self.model}: {', '.join([*parts, *notes])}>"
+
+    @property
+    def times_s(self) -> Float[np.ndarray, " ticks"]:
+        """The times of the 4 Hz grid."""
+        return np.arange(len(self.heart_rate)) / RATE_FS
 
     @property
     def fetal_ecg(self) -> Float[np.ndarray, "leads samples"]:
         """The whole fetal ECG, at the input's rate and in its unit; NaN where the input is missing."""
         return self.waveform.read(0, self.waveform.n_samples)
 
-    def to_frames(self) -> "Frames":
+    def to_frames(self) -> Frames:
         """The beats and the rates as pandas data frames."""
-        from fecg_jax.extraction.frames import to_frames
-
         return to_frames(self)
 
     @property

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.analysis import Findings
-from fecg_jax.cli.cells import write_rows
 from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.report.summary import list_events
+from fecg_jax.results.cells import write_rows
 
 EVENTS = "events.csv"
 

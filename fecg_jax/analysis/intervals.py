@@ -7,7 +7,7 @@ import numpy.typing as npt
 import scipy.ndimage
 from jaxtyping import Bool, Float
 
-from fecg_jax.analysis.series import as_series, runs
+from fecg_jax.analysis.series import TICKS_PER_S, as_series, runs
 from fecg_jax.errors import InputError
 
 Lengths = Float[np.ndarray, " intervals"]
@@ -20,6 +20,7 @@ _EARLY, _EARLY_SCATTERS = 0.13, 4.5  # an early beat gains this share, and this 
 _PAUSE = 1.5  # times the usual interval
 _ODD = 0.25  # an interval this far from the usual one is no part of the variability, whatever its cause
 _SHORTEST_SINUS_S = 0.35
+_LONGEST_S = 366 * 86400
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -73,6 +74,15 @@ def find_intervals(
     pause = known - made_up > _PAUSE * np.fmax(usual, _previous(usual[::-1], np.nan)[::-1])
     regular = (np.abs(known / usual - 1) < _ODD) & ~early & ~after_early
     return Intervals(beats, lengths, usual, trusted, trusted & plain[:-1] & plain[1:], early, pause, regular)
+
+
+def rate_of(intervals: Intervals) -> Float[np.ndarray, " ticks"]:
+    """The heart rate in bpm at 4 Hz, from t = 0 to the last beat. It is NaN outside trusted intervals."""
+    end_s = intervals.beats_s.max(initial=0)
+    if end_s > _LONGEST_S:
+        raise InputError("beats_s spans more than a year. It must be the seconds of one recording.")
+    rates = np.pad(np.where(intervals.trusted, 60 / intervals.lengths_s, np.nan), 1, constant_values=np.nan)
+    return rates[np.searchsorted(intervals.beats_s, np.arange(0, end_s, 1 / TICKS_PER_S), side="right")]
 
 
 def _touch(beats_s: np.ndarray, gaps: npt.ArrayLike) -> Flags:

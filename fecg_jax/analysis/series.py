@@ -11,6 +11,15 @@ from fecg_jax.errors import InputError
 
 Spans = Float[np.ndarray, "spans 2"]  # start and end, in seconds
 
+TICKS_PER_S = 4  # the grid on which cardiotocographs store their traces
+
+_POSSIBLE_BPM = (20, 320)
+
+
+def possible_rates(rate_bpm: Float[np.ndarray, " ticks"]) -> Float[np.ndarray, " ticks"]:
+    """With NaN for what no heart can do. Monitors write 0 for a lost rate."""
+    return np.where((rate_bpm >= _POSSIBLE_BPM[0]) & (rate_bpm <= _POSSIBLE_BPM[1]), rate_bpm, np.nan)
+
 
 def as_series(values: npt.ArrayLike, name: str) -> Float[np.ndarray, " values"]:
     """A row of floats, with NaN for what is masked."""

@@ -9,11 +9,8 @@ import scipy.ndimage
 from jaxtyping import Bool, Float
 
 from fecg_jax.analysis.baseline import Seconds, find_baseline
-from fecg_jax.analysis.series import Spans, as_series, bridged, runs
+from fecg_jax.analysis.series import TICKS_PER_S, Spans, as_series, bridged, possible_rates, runs
 
-TICKS_PER_S = 4
-
-_POSSIBLE_BPM = (20, 320)  # monitors write 0 for a lost rate
 _BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
 _BRIDGE_S = 10  # an event ends at a longer loss
 _STEP_S = 41  # the baseline takes up to this long to change its level
@@ -62,7 +59,7 @@ def ctg(rate_bpm: npt.ArrayLike) -> Ctg:
 
 
 def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
-    possible = (rate_bpm >= _POSSIBLE_BPM[0]) & (rate_bpm <= _POSSIBLE_BPM[1])
+    possible = np.isfinite(possible_rates(rate_bpm))
     known = _each_second(possible) >= 0.5
     around_s = scipy.ndimage.convolve1d(known.astype(int), np.ones(_BASELINE_WINDOW_S), mode="constant")
     judged = around_s >= _BASELINE_S

@@ -6,11 +6,10 @@ import numpy as np
 import numpy.typing as npt
 import scipy.interpolate
 import scipy.signal
-from jaxtyping import Float
 
-from fecg_jax.analysis.intervals import Intervals, Lengths, find_intervals
-from fecg_jax.analysis.series import bridged, runs, with_reasons, within
-from fecg_jax.analysis.trace import TICKS_PER_S, Ctg, ctg
+from fecg_jax.analysis.intervals import Intervals, Lengths, find_intervals, rate_of
+from fecg_jax.analysis.series import TICKS_PER_S, bridged, runs, with_reasons, within
+from fecg_jax.analysis.trace import Ctg, ctg
 from fecg_jax.errors import InputError
 
 Measures = dict[str, float | str]
@@ -22,7 +21,6 @@ _ANCHOR_STEP = 0.05  # a larger change of interval is no anchor
 _BANDS_HZ = {"vlf_ms2": (0, 0.03), "lf_ms2": (0.03, 0.15), "mf_ms2": (0.15, 0.5), "hf_ms2": (0.5, 1)}
 _STRETCH_S, _VLF_STRETCH_S, _SEGMENT_S = 50, 120, 256
 _HOLE_S, _MAX_HOLES = 2.0, 0.1  # an early beat or a dropped one is bridged, in this share of a stretch
-_LONGEST_S = 366 * 86400
 _CAPACITIES = ("acceleration_capacity_ms", "deceleration_capacity_ms")
 
 
@@ -80,7 +78,7 @@ def variability(
     if len(intervals.beats_s):  # times may count from any day, and the trace starts at their first minute
         shifted_s = intervals.beats_s - intervals.beats_s[0] // 60 * 60
         intervals = dataclasses.replace(intervals, beats_s=shifted_s)
-    return find_variability(intervals, ctg(_rate_bpm(intervals)), capacity_beats)
+    return find_variability(intervals, ctg(rate_of(intervals)), capacity_beats)
 
 
 def find_variability(
@@ -104,14 +102,6 @@ def find_variability(
         }
     variation, minutes = _dawes_redman(intervals, trace)
     return Variability(minutes=minutes, **with_reasons(measures | variation))
-
-
-def _rate_bpm(intervals: Intervals) -> Float[np.ndarray, " ticks"]:
-    end_s = intervals.beats_s.max(initial=0)
-    if end_s > _LONGEST_S:
-        raise InputError("beats_s spans more than a year. It must be the seconds of one recording.")
-    rates = np.pad(np.where(intervals.trusted, 60 / intervals.lengths_s, np.nan), 1, constant_values=np.nan)
-    return rates[np.searchsorted(intervals.beats_s, np.arange(0, end_s, 1 / TICKS_PER_S), side="right")]
 
 
 def _dawes_redman(intervals: Intervals, trace: Ctg) -> tuple[Measures, int]:

@@ -192,7 +192,7 @@ def _add_download(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "name",
         metavar="DATASET",
-        help="such as adfecgdb, cinc2013 or nifecgdb; an unknown name lists them all",
+        help="such as adfecgdb, cinc2013, set-b or nifecgdb; an unknown name lists them all",
     )
     parser.add_argument(
         "--out", type=_path, metavar="DIR", help="the data folder (default: $FECG_DATA, else ./data)"

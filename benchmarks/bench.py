@@ -15,7 +15,7 @@ from fecg_jax import io, models
 from fecg_jax.models.gated import GatedCUNet
 from fecg_jax.models.storage import SHIPPED_MODEL
 from fecg_jax.training import data
-from fecg_jax.training.examples import Examples
+from fecg_jax.training.data.examples import Examples
 
 _logger = logging.getLogger(__name__)
 

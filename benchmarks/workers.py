@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure
-from fecg_jax.training.prefetching import prefetch, usable_cores
+from fecg_jax.training.data.prefetching import prefetch, usable_cores
 
 _ROWS = 8  # of a batch: more would only take longer to fill their pools
 _TIMED_REUSES = 18  # so that each row simulates this many recordings

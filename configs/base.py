@@ -18,6 +18,8 @@ def defaults(name: str) -> ConfigDict:
 
     config.data = ConfigDict({"reuse": 48, "plain_share": 0.2, "dry_electrode_share": 0.2})
     config.data.update(hard_share=0.0, records="", stop_s=0.0, workers=-1)
+    config.data.update(simulated_share=-1.0, simulated_recordings=0, teacher="cunet")
+    config.data.update(validation_share=0.15, folds=0, fold=0)
     config.objective = "supervised"
     config.loss = ConfigDict({"error_db": 0.006, "beats": 1.0, "maternal_beats": 0.3})
 
@@ -48,6 +50,15 @@ def check_size(size: str, *known: str) -> None:
     """Refuses a word after the config's colon that is not one of `known`."""
     if size and size not in known:
         raise InputError(f"This config has no size {size!r}. It has {', '.join(known)}.")
+
+
+def finetune(config: ConfigDict, model: str) -> None:
+    """Starts from a shipped model, and takes few and gentle steps so that it keeps what it has learned."""
+    config.init_from = model
+    config.steps = 2000
+    config.data.hard_share = 0.45
+    config.optimizer.learning_rate = 1e-3
+    config.validate_every = config.checkpoint_every = 250
 
 
 def shorten(config: ConfigDict) -> None:

@@ -32,7 +32,7 @@ from fecg_jax.separation import Gap
 from fecg_jax.simulation import Scene, random_scene, render
 from fecg_jax.simulation.chance import log_uniform
 from fecg_jax.simulation.rhythm import Rhythm
-from fecg_jax.training.examples import through_recorder
+from fecg_jax.training.data.simulated import through_recorder
 
 _SEED = 2  # no training run draws its scenes from this stream
 _HARD_SHARE = 0.6

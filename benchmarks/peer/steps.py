@@ -15,7 +15,7 @@ from benchmarks.peer.muon import Muon
 from fecg_jax import InputError, models
 from fecg_jax.models.gated import GatedCUNet
 from fecg_jax.preparation.views import RESIDUAL
-from fecg_jax.training.examples import Examples
+from fecg_jax.training.data.examples import Examples
 
 Params = Mapping[str, Any]
 

@@ -23,6 +23,9 @@ _ROUNDS = 3
 _MISFIT_S = 0.12  # about as long as her QRS
 _RIDGE = 0.25  # beats; keeps an offset that only one beat reaches from being fitted exactly
 
+_FADE = 8  # samples over which one drawn beat hands over to the next
+
+BEAT_REACH = 64  # samples that are drawn on each side of a fetal R peak
 BEAT_TIMES_S = np.arange(-_BEFORE * _UPSAMPLING, _AFTER * _UPSAMPLING) / (FS * _UPSAMPLING)
 
 # The weighted sums of the beats, and the sums of their weights. Those of several pieces add up.
@@ -58,6 +61,34 @@ def average_beat(
     parts = dsp.resample(parts, FS, FS * _UPSAMPLING)[..., _MARGIN * _UPSAMPLING : -_MARGIN * _UPSAMPLING]
     parts[:, weight.mean(axis=1) < _MIN_WEIGHT] = np.nan
     return parts.mean(axis=0), parts
+
+
+def repeat_average_beat(
+    leads: Float[np.ndarray, "leads samples"], beats_s: np.ndarray, maternal_beats_s: np.ndarray
+) -> Float[np.ndarray, "leads samples"]:
+    """The average fetal beat of each lead, placed at each of these beats."""
+    if len(beats_s) < 2:
+        return np.zeros_like(leads)
+    positions = beats_s * FS
+    starts, fraction = np.rint(positions).astype(int) - BEAT_REACH, positions - np.rint(positions)
+    alone = fetus_alone(leads, leads != 0, beats_s, maternal_beats_s)
+    beats, weights = dsp.cut_segments(alone, starts, 2 * BEAT_REACH)
+    average = np.sum(weights * delay(beats, -fraction), axis=1, keepdims=True) / (
+        weights.sum(axis=1, keepdims=True) + _RIDGE
+    )
+    placed = delay(average, fraction) * beat_windows(positions)
+    return dsp.sum_segments(placed, starts, leads.shape[1]) * (leads != 0)
+
+
+def beat_windows(positions: np.ndarray) -> Float[np.ndarray, "beats offsets"]:
+    """Tapers that give each beat, at these sample positions, half of the way to each neighbour.
+
+    In a pause a beat gets no more than usual, since a P wave would be made up there.
+    """
+    intervals = np.diff(positions)
+    halves = np.minimum(np.pad(intervals, 1, constant_values=np.inf), np.median(intervals)) / 2
+    halves, offsets = np.minimum(halves, BEAT_REACH - _FADE)[:, None], np.arange(-BEAT_REACH, BEAT_REACH)
+    return np.clip(np.minimum(offsets + halves[:-1], halves[1:] - offsets) / _FADE + 0.5, 0, 1)
 
 
 def fetus_alone(

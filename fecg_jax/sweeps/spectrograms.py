@@ -14,7 +14,7 @@ from fecg_jax.datasets import Record
 from fecg_jax.errors import InputError
 from fecg_jax.models import TrainedModel
 from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
-from fecg_jax.training.recorded import leads_and_target
+from fecg_jax.training.data.recorded import leads_and_target
 
 MEASURES = ("ssim", "image_mse")
 

@@ -18,7 +18,7 @@ from fecg_jax.models.cyclegan import CycleDiscriminator
 from fecg_jax.models.published import Signals, respace, z_score
 from fecg_jax.models.spectrogram_gan import SpectrogramDiscriminator, SpectrogramGenerator
 from fecg_jax.nn.numerics import power
-from fecg_jax.training.lead_examples import LeadExamples
+from fecg_jax.training.data.lead_examples import LeadExamples
 from fecg_jax.training.plugin import Metrics, Objective, Variables, check_terms, with_total
 
 Rows = Float[Array, " batch"]

@@ -17,9 +17,9 @@ from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.training import checkpoints, data, hosts, workdirs
 from fecg_jax.training.checkpoints import Checkpoint, Progress
 from fecg_jax.training.curves import open_curves
+from fecg_jax.training.data.prefetching import Fetched, prefetch, wait_watcher, worker_count
 from fecg_jax.training.locking import locked
 from fecg_jax.training.optimizers import rate_share
-from fecg_jax.training.prefetching import Fetched, prefetch, wait_watcher, worker_count
 from fecg_jax.training.settings import as_stored, check_config
 from fecg_jax.training.sharding import PARALLELISMS, Parallelism
 from fecg_jax.training.starting import first_state
@@ -58,14 +58,23 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
             workdirs.write_model(resumed, workdir / MODEL_FILE)  # A kill may have come between the two.
         if _share_done(config, progress) >= 1:
             return progress
-        state, fitted_on = first_state(config, steps, resumed)
+        corpus = data.prepare_corpus(config, (), workdir, writes=hosts.is_primary())
+        state, fitted_on = first_state(config, steps, resumed, corpus)
         _logger.info(
             "Training on %s, with %d data workers.", runtime.describe_devices(parallelism.devices), workers
         )
         save = functools.partial(_save, config, workdir, fitted_on, confirm_lock)
-        with prefetch(config, parallelism.rows, progress.step, workers) as batches:
+        with prefetch(config, parallelism.rows, progress.step, workers, corpus) as batches:
             return _run(
-                config, workdir, steps, parallelism, batches, parallelism.replicate(state), progress, save
+                config,
+                workdir,
+                steps,
+                parallelism,
+                batches,
+                parallelism.replicate(state),
+                progress,
+                save,
+                corpus,
             )
 
 
@@ -78,6 +87,7 @@ def _run(
     state: State,
     progress: Progress,
     save: Callable[[State, Progress], None],
+    corpus: data.Corpus,
 ) -> Progress:
     first = next(batches)
     example, batches = (
@@ -86,7 +96,7 @@ def _run(
     )
     update = parallelism.compile(steps.update, scalars=3, donate=True)
     update.lower(state, example, *_scalars(config, progress)).compile()  # Now, so that it is not timed.
-    validate = _validator(config, steps, parallelism)
+    validate = _validator(config, steps, parallelism, corpus)
     watch_wait = wait_watcher(config, worker_count(config, len(parallelism.rows)))
     recent: list[dict[str, float]] = []
     with (
@@ -136,10 +146,10 @@ def _scalars(config: ConfigDict, progress: Progress) -> tuple[np.int32, np.int32
 
 
 def _validator(
-    config: ConfigDict, steps: Steps, parallelism: Parallelism
+    config: ConfigDict, steps: Steps, parallelism: Parallelism, corpus: data.Corpus
 ) -> Callable[[State], dict[str, float]]:
     measure = parallelism.compile(steps.validate)
-    batches = functools.cache(lambda: data.validation_batches(config, parallelism.rows))
+    batches = functools.cache(lambda: data.validation_batches(config, parallelism.rows, corpus))
 
     def validate(state: State) -> dict[str, float]:
         means = _means([jax.device_get(measure(state, parallelism.divide(batch))) for batch in batches()])

@@ -13,8 +13,8 @@ from fecg_jax.errors import InputError
 from fecg_jax.models import Estimate, Prediction
 from fecg_jax.models.published import Signals, deviation
 from fecg_jax.preparation.views import RESIDUAL
-from fecg_jax.training.examples import Examples
-from fecg_jax.training.lead_examples import LeadExamples
+from fecg_jax.training.data.examples import Examples
+from fecg_jax.training.data.lead_examples import LeadExamples
 
 Loss = Callable[[Any, Any], Array]
 

@@ -21,7 +21,17 @@ _INCIDENTAL = {
     *("log_every", "validate_every", "validation_batches", "checkpoint_every"),
 }
 # Fields that a config from an earlier release lacks, with the values that it meant.
-_ADDED = {"precision": "default", "data.hard_share": 0.0}
+_ADDED = {
+    "precision": "default",
+    "data.hard_share": 0.0,
+    "model.context": "mean",
+    "data.simulated_share": -1.0,
+    "data.simulated_recordings": 0,
+    "data.teacher": "cunet",
+    "data.validation_share": 0.15,
+    "data.folds": 0,
+    "data.fold": 0,
+}
 _CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES,
     "parallelism": PARALLELISMS,
@@ -40,7 +50,9 @@ _RANGES = {
     **dict.fromkeys(
         ("optimizer.beta1", "optimizer.beta2", "data.plain_share", "data.dry_electrode_share"), (0, 1)
     ),
-    "data.hard_share": (0, 1),
+    **dict.fromkeys(("data.hard_share", "data.validation_share"), (0, 1)),
+    **dict.fromkeys(("data.simulated_recordings", "data.folds", "data.fold"), (0, math.inf)),
+    "data.simulated_share": (-1, 1),
     "data.workers": (-1, math.inf),
     "seed": (0, 2**31 - 1),
 }

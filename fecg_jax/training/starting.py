@@ -17,10 +17,10 @@ from fecg_jax.training.steps import State, Steps
 
 
 def first_state(
-    config: ConfigDict, steps: Steps, resumed: Checkpoint | None
+    config: ConfigDict, steps: Steps, resumed: Checkpoint | None, corpus: data.Corpus
 ) -> tuple[State, tuple[str, ...]]:
     """The state as host arrays, and the real records that it will have learned from."""
-    example = data.training_batches(config, [0])(0)
+    example = data.training_batches(config, [0], corpus=corpus)(0)
     learned: tuple[str, ...] = ()
     if resumed:
         shapes = jax.eval_shape(steps.init, example, config.seed)
@@ -34,7 +34,7 @@ def first_state(
         if config.init_from:
             variables, learned = _take_weights(state.variables, steps, places.place(config.init_from))
             state = state._replace(variables=variables)
-    return state, tuple(dict.fromkeys([*learned, *data.fitted_on(config)]))
+    return state, tuple(dict.fromkeys([*learned, *corpus.fitted_on]))
 
 
 def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variables, tuple[str, ...]]:

@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks import suite, workers
 from benchmarks.bench import Bench
-from fecg_jax.training.prefetching import prefetch
+from fecg_jax.training.data.prefetching import prefetch
 
 
 def test_two_workers_are_set_against_one(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from configs import r2wnet
 from fecg_jax import InputError
 from fecg_jax.models import Estimate
 from fecg_jax.training import adversarial
-from fecg_jax.training.lead_examples import LeadExamples
+from fecg_jax.training.data.lead_examples import LeadExamples
 from fecg_jax.training.losses import LEAD_LOSSES
 from fecg_jax.training.objectives import OBJECTIVES
 

@@ -14,9 +14,9 @@ import jax
 import numpy as np
 from ml_collections import ConfigDict
 
-from fecg_jax.training import data
-from fecg_jax.training.data import Batch
-from fecg_jax.training.workers import worker
+from fecg_jax.training.data.batches import Batch, training_batches
+from fecg_jax.training.data.corpus import Corpus, prepare_corpus
+from fecg_jax.training.data.workers import worker
 
 Source = Callable[[], tuple[Batch, float]]  # some rows of the next step, and the processor time they took
 
@@ -52,18 +52,21 @@ def worker_count(config: ConfigDict, rows: int) -> int:
 
 @contextlib.contextmanager
 def prefetch(
-    config: ConfigDict, rows: Sequence[int], first_step: int, workers: int
+    config: ConfigDict, rows: Sequence[int], first_step: int, workers: int, corpus: Corpus | None = None
 ) -> Iterator[Iterator[Fetched]]:
     """These rows of the batches from `first_step` on, the same for any number of workers."""
+    corpus = corpus or prepare_corpus(config)
     with contextlib.ExitStack() as stack:
         threads = [ThreadPoolExecutor(max_workers=1) for _ in range(workers or 1)]
         for thread in threads:  # They end after the workers, for whom they may be waiting.
             stack.callback(thread.shutdown, cancel_futures=True)
         if workers:
             shares = np.array_split(rows, workers)
-            sources = [stack.enter_context(worker(config, share.tolist(), first_step)) for share in shares]
+            sources = [
+                stack.enter_context(worker(config, share.tolist(), first_step, corpus)) for share in shares
+            ]
         else:
-            sources = [_in_this_process(config, rows, first_step)]
+            sources = [_in_this_process(config, rows, first_step, corpus)]
         yield _gather(threads, sources, _AHEAD_IN_WORKERS if workers else _AHEAD_IN_THREAD)
 
 
@@ -88,8 +91,8 @@ def wait_watcher(config: ConfigDict, workers: int) -> Callable[[float, float], N
     return watch
 
 
-def _in_this_process(config: ConfigDict, rows: Sequence[int], first_step: int) -> Source:
-    batch_at, steps = data.training_batches(config, rows), itertools.count(first_step)
+def _in_this_process(config: ConfigDict, rows: Sequence[int], first_step: int, corpus: Corpus) -> Source:
+    batch_at, steps = training_batches(config, rows, corpus=corpus), itertools.count(first_step)
 
     def make() -> tuple[Batch, float]:
         start = time.thread_time()

@@ -10,7 +10,7 @@ from jaxtyping import Float
 from fecg_jax.models import LeadNetwork
 from fecg_jax.preparation import FS
 from fecg_jax.preparation.views import LEAD, PULSE_WIDTH_S, RESIDUAL
-from fecg_jax.training.examples import Examples
+from fecg_jax.training.data.examples import Examples
 
 _MASK_WIDTH_S = 0.025  # the deviation of the Gaussian at each beat in the RoI paper's mask
 _ONE_LEAD_SHARE = 0.2  # of recordings, since a network that mixes leads must also work on one

@@ -18,8 +18,8 @@ import cloudpickle
 from ml_collections import ConfigDict
 
 from fecg_jax import models
-from fecg_jax.training import data
-from fecg_jax.training.data import Batch
+from fecg_jax.training.data.batches import Batch, training_batches
+from fecg_jax.training.data.corpus import Corpus
 
 # A scheduler signals every process of a job, but the run needs its data until it has saved. A worker
 # ends when its pipe does. What it prints goes to standard error, not down that pipe.
@@ -30,7 +30,7 @@ for number in (signal.SIGINT, signal.SIGTERM):
 pipe = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)
 sys.path[:], order = pickle.load(sys.stdin.buffer)
-from fecg_jax.training.workers import serve
+from fecg_jax.training.data.workers import serve
 serve(order, pipe)
 """
 # One core each, and never the accelerator, which only one process may hold.
@@ -39,10 +39,10 @@ _ENVIRONMENT = {"JAX_PLATFORMS": "cpu"} | {f"{name}_NUM_THREADS": "1" for name i
 
 @contextlib.contextmanager
 def worker(
-    config: ConfigDict, rows: Sequence[int], first_step: int
+    config: ConfigDict, rows: Sequence[int], first_step: int, corpus: Corpus
 ) -> Iterator[Callable[[], tuple[Batch, float]]]:
     """Gives a function that returns these rows of the next step, and the processor time that they took."""
-    order = config.to_dict(), list(rows), first_step, _pickled_network(config)
+    order = config.to_dict(), list(rows), first_step, _pickled_network(config), corpus
     process: Any = subprocess.Popen(
         [sys.executable, "-P", "-c", _PROGRAM],
         stdin=subprocess.PIPE,
@@ -83,8 +83,8 @@ def serve(order: bytes, pipe: BinaryIO) -> None:
             os._exit(0)
 
     try:
-        fields, rows, first_step, network = pickle.loads(order)
-        batch_at = data.training_batches(ConfigDict(fields), rows, pickle.loads(network))
+        fields, rows, first_step, network, corpus = pickle.loads(order)
+        batch_at = training_batches(ConfigDict(fields), rows, pickle.loads(network), corpus)
         for step in itertools.count(first_step):
             start = time.process_time()
             send((batch_at(step), time.process_time() - start))

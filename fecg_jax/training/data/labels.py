@@ -1,0 +1,73 @@
+"""What a real recording can teach: its own labels, or else the beats of which a teacher model is sure."""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from fecg_jax.datasets import Record
+from fecg_jax.errors import InputError
+from fecg_jax.extraction import RATE_FS, extract
+
+_LONGEST_INTERVAL_S = 2.0  # A longer interval is a hole in the labels.
+_SURE_QUALITY = 0.8  # The teacher's intervals become labels from this probability on.
+_MIN_SURE_SHARE = 0.7  # A teacher that is sure of less of a recording may be wrong about the rest too.
+
+
+class Kind(enum.StrEnum):
+    """What a recording offers to learn from."""
+
+    WAVEFORM = "a fetal waveform"
+    BEATS = "fetal beats"
+    UNLABELLED = "no labels, so model-labelled beats"
+    NO_FETUS = "no fetus, so a simulated one is added"
+
+
+class Labels(NamedTuple):
+    """The beats of both hearts, and at 4 Hz whether they are known. Unknown stretches are not learned from."""
+
+    fetal_beats_s: Float[np.ndarray, " beats"]
+    maternal_beats_s: Float[np.ndarray, " maternal_beats"]
+    known: Bool[np.ndarray, " ticks"]
+
+
+def kind_of(record: Record) -> Kind:
+    if record.fetal_beats is None:
+        return Kind.UNLABELLED
+    if not record.fetal_beats.size:
+        return Kind.NO_FETUS
+    return Kind.BEATS if record.fetal_ecg is None and record.scalp is None else Kind.WAVEFORM
+
+
+def label(record: Record, teacher: str) -> Labels:
+    """The record's own beats, completed by those that the teacher finds in all of its leads together.
+
+    Raises:
+        InputError: Too little of the record can be labelled.
+    """
+    fetal_s, maternal_s = record.fetal_beats, record.maternal_beats
+    ticks_s = np.arange(np.ceil(record.recording.n_samples / record.recording.fs * RATE_FS)) / RATE_FS
+    known = np.ones(len(ticks_s), bool)
+    if fetal_s is None or maternal_s is None:
+        found = extract(record.recording, teacher)
+        if fetal_s is None:
+            fetal_s, known = found.fetal_beats, found.quality >= _SURE_QUALITY
+            known &= np.isfinite(found.maternal_heart_rate)
+            if known.mean() < _MIN_SURE_SHARE:
+                raise InputError(
+                    f"It has no labels, and {teacher} is sure of both hearts for only {known.mean():.0%} of it. "
+                    "Give it a file of beats or, if it has no fetus, say so in a manifest."
+                )
+        maternal_s = found.maternal_beats if maternal_s is None else maternal_s
+    if fetal_s.size:
+        known &= between_beats(fetal_s, ticks_s)
+    if not (known.any() and (fetal_s.size or maternal_s.size)):
+        raise InputError("No stretch of it has the beats of a heart.")
+    return Labels(fetal_s, maternal_s, known)
+
+
+def between_beats(beats_s: np.ndarray, times_s: np.ndarray) -> Bool[np.ndarray, " times"]:
+    """Whether each time is covered by these labels. They stop where a scalp electrode came off, for one."""
+    intervals_s = np.diff(beats_s, prepend=0, append=max(times_s[-1], beats_s[-1]))
+    return intervals_s[np.searchsorted(beats_s, times_s)] <= _LONGEST_INTERVAL_S

@@ -45,24 +45,24 @@ class CUNet(Network):
         channels, factor = standardize(views)
         gain = self.stft_window**-0.5
         spectra = gain * stft(channels, self.stft_window, self.hop)
-        x = self._turn(jnp.moveaxis(spectra, 1, 2).reshape(batch, spectra.shape[2], -1))
+        x = self._turn(jnp.moveaxis(spectra, 1, 2).reshape(batch, spectra.shape[2], -1), "input_phase")
 
         conv = functools.partial(cnn.Conv, form=self.form)
         x = unet(x, Layers(conv, self._activate), self.widths, self.blocks, self.dilations)
 
         bins = spectra.shape[-1]
-        heads = conv(2 * bins + self.hop, (1,), kernel_init=nn.initializers.zeros)(x)
+        heads = conv(2 * bins + self.hop, (1,), kernel_init=nn.initializers.zeros, name="heads")(x)
         mask, addition, logits = jnp.split(heads, [bins, 2 * bins], axis=-1)
-        spectrum = self._turn(mask * spectra[:, RESIDUAL] + addition)
+        spectrum = self._turn(mask * spectra[:, RESIDUAL] + addition, "output_phase")
         waveform = factor * istft(spectrum / gain, samples, self.stft_window, self.hop)
         # One complex value a sample: its real part speaks for the fetus, its imaginary part for the mother.
         fetal, maternal = (part.reshape(batch, -1)[:, :samples] for part in (logits.real, logits.imag))
         return Prediction(waveform, fetal + BEAT_PRIOR_LOGIT, maternal + BEAT_PRIOR_LOGIT)
 
     @nn.nowrap
-    def _activate(self, x: Features) -> Features:
-        return cnn.ActivationMixture(self.activations)(cnn.RMSNorm(use_scale=False)(x))
+    def _activate(self, x: Features, name: str) -> Features:
+        return cnn.ActivationMixture(self.activations, name=name)(cnn.RMSNorm(use_scale=False)(x))
 
     @nn.nowrap
-    def _turn(self, spectrum: Features) -> Features:
-        return cnn.DiagonalPhase(per_frame=False)(spectrum) if self.diagonal else spectrum
+    def _turn(self, spectrum: Features, name: str) -> Features:
+        return cnn.DiagonalPhase(per_frame=False, name=name)(spectrum) if self.diagonal else spectrum

@@ -24,9 +24,12 @@ KERNELS = ("complex", "real")
 
 
 class GatedCUNet(Network):
-    """What a beat looks like does not depend on where in a frame it falls, but its STFT phase does.
+    """A complex stream that filters the spectrum, and a real U-Net that gates it from magnitudes alone.
 
-    So the complex stream keeps phase as it is, and the real U-Net, which decides what passes, never sees it.
+    With the default layers and no averaging, turning every bin by one common angle turns the output spectrum
+    by that angle and leaves the beats unchanged. This is not equivariance to a delay, which turns each bin
+    by an angle proportional to its frequency: the stream's filters mix the bins, so their output depends on
+    where in a frame a beat falls. The network has to learn that from data, as the other networks do.
 
     Attributes:
         stft_window, hop: The samples in a frame, and between frames.
@@ -59,21 +62,22 @@ class GatedCUNet(Network):
         channels, factor = standardize(views)
         spectra = [self._analyse(channels[:, k]) for k in range(channels.shape[1]) if k != MARKS]
         residual, joined = spectra[RESIDUAL], jnp.concatenate(spectra, axis=-1)
-        z = self._filter(self._turn(joined), self.channels)
+        z = self._filter(self._turn(joined, "input_phase"), self.channels, "input_filter")
 
         marks = channels[:, MARKS].reshape(batch, -1, self.hop)
         x = jnp.concatenate([cnn.log_magnitude(z), cnn.log_magnitude(joined), marks], axis=-1)
         x = unet(x, REAL_LAYERS, self.widths, self.blocks, self.dilations)
         fetal, maternal = (
-            self._head(x, self.hop).reshape(batch, samples) + BEAT_PRIOR_LOGIT for _ in range(2)
+            self._head(x, self.hop, name).reshape(batch, samples) + BEAT_PRIOR_LOGIT
+            for name in ("fetal_head", "maternal_head")
         )
 
         bins = residual.shape[-1]
-        z = cnn.ActivationMixture(self.activations)(z)
+        z = cnn.ActivationMixture(self.activations, name="stream_activation")(z)
         if self.gated:
-            z = cnn.gate(z, self._head(x, self.channels))
-        filtered = self._filter(z, bins, silent=True)
-        spectrum = self._turn(filtered + scale(residual, self._head(x, bins)))
+            z = cnn.gate(z, self._head(x, self.channels, "gate_head"))
+        filtered = self._filter(z, bins, "output_filter", silent=True)
+        spectrum = self._turn(filtered + scale(residual, self._head(x, bins, "mask_head")), "output_phase")
 
         if self.averaging:
             first = self._synthesise(spectrum, samples)
@@ -86,26 +90,28 @@ class GatedCUNet(Network):
         """Moves each cell of the first estimate towards the average, as far as they and the signal agree."""
         seen = lax.stop_gradient(first)
         misfits = jnp.concatenate([average, average - seen, residual - average], axis=-1)
-        x = nn.relu(nn.Dense(x.shape[-1])(x) + nn.Dense(x.shape[-1])(cnn.log_magnitude(misfits)))
-        return first + cnn.gate(average - first, self._head(x, first.shape[-1]))
+        from_features = nn.Dense(x.shape[-1], name="averaging_features")(x)
+        from_misfits = nn.Dense(x.shape[-1], name="averaging_misfits")(cnn.log_magnitude(misfits))
+        x = nn.relu(from_features + from_misfits)
+        return first + cnn.gate(average - first, self._head(x, first.shape[-1], "averaging_head"))
 
     @nn.nowrap
-    def _filter(self, z: Spectrum, features: int, silent: bool = False) -> Spectrum:
+    def _filter(self, z: Spectrum, features: int, name: str, silent: bool = False) -> Spectrum:
         """A linear filter over three neighbouring frames. A silent one starts at zero."""
         init = nn.initializers.zeros if silent else cnn.glorot()
         if self.kernels == "complex":
-            return cnn.Conv(features, (3,), use_bias=False, kernel_init=init)(z)
+            return cnn.Conv(features, (3,), use_bias=False, kernel_init=init, name=name)(z)
         init = init if silent else nn.initializers.glorot_normal()
-        conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=init)
+        conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=init, name=name)
         return lax.complex(*jnp.split(conv(jnp.concatenate(parts(z), axis=-1)), 2, axis=-1))
 
     @nn.nowrap
-    def _head(self, x: Array, features: int) -> Array:
-        return nn.Dense(features, kernel_init=nn.initializers.zeros)(x)
+    def _head(self, x: Array, features: int, name: str) -> Array:
+        return nn.Dense(features, kernel_init=nn.initializers.zeros, name=name)(x)
 
     @nn.nowrap
-    def _turn(self, spectrum: Spectrum) -> Spectrum:
-        return cnn.DiagonalPhase(per_frame=False)(spectrum) if self.diagonal else spectrum
+    def _turn(self, spectrum: Spectrum, name: str) -> Spectrum:
+        return cnn.DiagonalPhase(per_frame=False, name=name)(spectrum) if self.diagonal else spectrum
 
     @nn.nowrap
     def _analyse(self, signal: Float[Array, "batch samples"]) -> Spectrum:

@@ -15,9 +15,10 @@ from flax import traverse_util
 from fecg_jax import places
 from fecg_jax.errors import InputError
 from fecg_jax.models.base import Network
+from fecg_jax.models.migration import name_layers
 from fecg_jax.models.registry import build
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 numbered the layers of our networks; see `migration`.
 MODEL_FILE = "model.npz"  # its name in a training workdir
 SHIPPED_MODEL = Path(__file__).with_name("cunet.npz")
 
@@ -79,9 +80,10 @@ def load_model(path: str | Path) -> TrainedModel:
         raise InputError(f"{path} is damaged, or is not a model that fecg_jax wrote.") from error
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, from a newer release. Upgrade fecg_jax.")
+    network, variables = build(header["config"]["model"]), traverse_util.unflatten_dict(arrays, sep="/")
     return TrainedModel(
-        network=build(header["config"]["model"]),
-        variables=traverse_util.unflatten_dict(arrays, sep="/"),
+        network=network,
+        variables=name_layers(network, variables) if version == 1 else variables,
         config=header["config"],
         step=header["step"],
         fitted_on=tuple(header["fitted_on"]),

@@ -64,5 +64,5 @@ class UNet(Network):
         batch, _, count, values = frames.shape
         x = jnp.moveaxis(frames, 1, 2).reshape(batch, count, -1)
         x = unet(x, REAL_LAYERS, self.widths, self.blocks, self.dilations)
-        heads = nn.Conv(2 * (values + self.hop), (1,), kernel_init=nn.initializers.zeros)(x)
+        heads = nn.Conv(2 * (values + self.hop), (1,), kernel_init=nn.initializers.zeros, name="heads")(x)
         return jnp.split(heads, [values, 2 * values], axis=-1)

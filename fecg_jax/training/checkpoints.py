@@ -13,13 +13,16 @@ import jax
 import numpy as np
 import orbax.checkpoint as ocp
 from etils import epath
+from ml_collections import ConfigDict
 
-from fecg_jax import places
+from fecg_jax import models, places, plugins
 from fecg_jax.errors import InputError
+from fecg_jax.models.migration import name_layers
 from fecg_jax.training.hosts import is_primary, together
+from fecg_jax.training.optimizers import OPTIMIZERS, make_optimizer
 from fecg_jax.training.steps import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 numbered the layers of our networks; see `fecg_jax.models.migration`.
 
 _FOLDER = "checkpoints"
 _KEPT = 3
@@ -147,7 +150,28 @@ def _load(copy: Path, folder: Path) -> Checkpoint:
     if about.pop("sha256") != _digest(about, arrays):
         raise ValueError("its contents do not match their digest")
     progress = Progress(about["step"], about["seconds"])
-    return Checkpoint(State(**arrays), progress, about["config"], tuple(about["fitted_on"]))
+    state = _name_layers(State(**arrays), about["config"]) if version == 1 else State(**arrays)
+    return Checkpoint(state, progress, about["config"], tuple(about["fitted_on"]))
+
+
+def _name_layers(state: State, config: dict[str, Any]) -> State:
+    """Migrates a state from version 1.
+
+    The optimiser's state is stored as a list of leaves in the sorted order of the layers' names, so new names
+    change that order. The list is put back into its tree, renamed there, and flattened again.
+    """
+    network, options = models.build(config["model"]), ConfigDict(config["optimizer"])
+    variables = name_layers(network, state.variables)
+    if jax.tree.structure(variables) == jax.tree.structure(state.variables):
+        return state
+    if options.name not in OPTIMIZERS:
+        raise plugins.unknown("optimizer", options.name, OPTIMIZERS)
+    structure = jax.tree.structure(jax.eval_shape(make_optimizer(options).init, state.variables["params"]))
+    leaves = jax.tree.leaves(state.optimizer)
+    # Another version of Optax may keep other state. Resuming then refuses it, but the weights still export.
+    if structure.num_leaves == len(leaves):
+        leaves = jax.tree.leaves(name_layers(network, jax.tree.unflatten(structure, leaves)))
+    return State(variables, leaves)
 
 
 def _is_damage(error: BaseException) -> bool:

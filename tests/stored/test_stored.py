@@ -1,7 +1,8 @@
 """Files that a release wrote must still open, whole. Never write them anew: add a folder instead.
 
-Each model is its `:tiny` config after training, or for `gated` with random weights. answers.npz holds an
-input, and the outputs that it gave.
+Each model is its `:tiny` config after training, or for `gated` and in v2 with random weights. answers.npz
+holds an input, and the outputs that it gave. update.npz holds the update that the optimiser's state in the
+workdir beside it gave for a gradient of zero.
 """
 
 import json
@@ -12,6 +13,7 @@ import chex
 import jax
 import numpy as np
 import pytest
+from ml_collections import ConfigDict
 
 from configs import cunet
 from fecg_jax import io, training
@@ -19,10 +21,14 @@ from fecg_jax.models import LeadNetwork, load_model
 from fecg_jax.sweeps import Arm
 from fecg_jax.sweeps.plan import Run
 from fecg_jax.sweeps.results import read_result
+from fecg_jax.training import checkpoints
+from fecg_jax.training.optimizers import make_optimizer
 
 V1 = Path(__file__).with_name("v1")
 GATED_LIVE = V1.with_name("v1-gated-live")
+V2 = V1.with_name("v2")
 MODELS = ["cunet", "unet", "cunet_paper", "r2wnet", "cyclegan", "spectrogram_gan", "roi_net"]
+V2_MODELS = ["cunet", "unet", "gated"]
 
 
 @pytest.fixture
@@ -31,9 +37,12 @@ def workdir(tmp_path):
     return tmp_path / "run"
 
 
-@pytest.mark.parametrize("name", [*MODELS, "gated"])
-def test_a_stored_model_gives_the_answers_that_it_gave(name):
-    folder = V1 if name in MODELS else GATED_LIVE
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [*((V1, name) for name in MODELS), (GATED_LIVE, "gated"), *((V2, name) for name in V2_MODELS)],
+    ids=lambda value: Path(value).name,
+)
+def test_a_stored_model_gives_the_answers_that_it_gave(folder, name):
     model = load_model(folder / f"{name}.npz")
     with np.load(folder / "answers.npz") as answers:
         inputs = answers["leads" if isinstance(model.network, LeadNetwork) else "views"]
@@ -65,6 +74,23 @@ def test_a_stored_run_continues_with_its_config_file_and_keeps_its_curves(workdi
     *kept, added = (workdir / "metrics.jsonl").read_text().splitlines()
     assert kept == before
     assert json.loads(added)["step"] == 61
+
+
+@pytest.mark.parametrize("folder", [V1.with_name("v1-muon"), V2], ids=lambda folder: folder.name)
+def test_each_layer_of_a_stored_checkpoint_keeps_its_own_momentum(folder, tmp_path):
+    """Many layers here have the same shape, so a wrong order of the stored leaves would raise no error."""
+    shutil.unpack_archive(folder / "workdir.zip", tmp_path)
+    checkpoint = checkpoints.load_newest(tmp_path)
+    params = checkpoint.state.variables["params"]
+    optimizer = make_optimizer(ConfigDict(checkpoint.config["optimizer"]))
+    structure = jax.tree.structure(jax.eval_shape(optimizer.init, params))
+    state = jax.tree.unflatten(structure, checkpoint.state.optimizer)
+
+    update, _ = jax.jit(optimizer.update)(jax.tree.map(np.zeros_like, params), state, params)
+
+    expected = load_model(folder / "update.npz").variables["params"]
+    assert all(np.abs(leaf).max() > 1e-4 for leaf in jax.tree.leaves(expected))
+    chex.assert_trees_all_close(update, expected, rtol=1e-2, atol=1e-5)
 
 
 def test_a_stored_result_of_a_sweep_is_read_whole():

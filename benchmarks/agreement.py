@@ -9,10 +9,9 @@ from benchmarks.timing import Call
 
 _STEPS = 3  # the later losses depend on the earlier updates, and so check the optimiser
 _METRICS = ("error_db", "beats", "maternal_beats", "gradient_norm")
-_WINDOWS_FOR_EACH_EXCUSED = 8
 
 # In training, each update carries the rounding of the one before.
-TOLERANCES = {"inference": 1e-3, "training": 1e-2}
+TOLERANCES = {"inference": 1e-3, "training": 3e-3}
 
 
 def results(task: str, call: Call) -> Any:
@@ -27,11 +26,7 @@ def difference(task: str, expected: Any, found: Any) -> float:
 
 
 def _in_outputs(expected: Any, found: Any) -> Iterator[float]:
-    waveform, *logits = map(_by_row, expected, found)
-    yield np.max(logits)
-    # Rounding can tip the choice of a peak or a lag, which then changes the waveform of that window alone.
-    excused = len(waveform) // _WINDOWS_FOR_EACH_EXCUSED if np.isfinite(waveform).all() else 0
-    yield np.sort(waveform)[-1 - excused]
+    yield from map(np.max, map(_by_row, expected, found))
 
 
 def _in_steps(expected: Any, found: Any) -> Iterator[float]:

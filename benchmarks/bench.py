@@ -10,9 +10,9 @@ from ml_collections import ConfigDict
 
 import fecg_jax
 from benchmarks import inputs, timing
-from configs import cunet, gated
+from configs import cunet
 from fecg_jax import io, models
-from fecg_jax.models.gated import GatedCUNet
+from fecg_jax.models.cunet import CUNet
 from fecg_jax.models.storage import SHIPPED_MODEL
 from fecg_jax.training import data
 from fecg_jax.training.data.examples import Examples
@@ -73,30 +73,25 @@ class Bench:
 
     @functools.cached_property
     def model_file(self) -> Path:
-        return self.given_model or (self.untrained(gated) if self.quick else SHIPPED_MODEL)
+        return self.given_model or (self.untrained(cunet) if self.quick else SHIPPED_MODEL)
 
     @functools.cached_property
     def model(self) -> models.TrainedModel:
         return models.load_model(self.model_file)
 
     @functools.cached_property
-    def gated(self) -> models.TrainedModel:
+    def cunet(self) -> models.TrainedModel:
         """For the rows that time the network alone: the model, or random weights if it is of another kind."""
-        if isinstance(self.model.network, GatedCUNet):
+        if isinstance(self.model.network, CUNet):
             return self.model
-        _logger.warning("The model is no gated CUNet, so that network is timed with random weights.")
-        return models.load_model(self.untrained(gated))
-
-    @functools.cached_property
-    def ungated(self) -> models.TrainedModel:
-        """The network of `configs/cunet.py`, with random weights."""
+        _logger.warning("The model is no CUNet, so that network is timed with random weights.")
         return models.load_model(self.untrained(cunet))
 
     @functools.cached_property
     def config(self) -> ConfigDict:
-        """The shipped recipe, for the gated network whose weights are at hand."""
-        config = gated.get_config()
-        config.model = ConfigDict(self.gated.config["model"])
+        """The shipped recipe, for the CUNet whose weights are at hand."""
+        config = cunet.get_config()
+        config.model = ConfigDict(self.cunet.config["model"])
         if self.quick:
             config.update(batch_size=4, quick_compile=True)
             config.data.reuse = 4

@@ -11,8 +11,6 @@ from jaxtyping import Float
 from ml_collections import ConfigDict
 
 from fecg_jax import io, models
-from fecg_jax.models.cunet import BEAT_PRIOR_LOGIT
-from fecg_jax.models.gated import GatedCUNet
 from fecg_jax.models.storage import save_model
 
 
@@ -46,7 +44,5 @@ def save_untrained(path: Path, config: ConfigDict) -> Path:
 
     shapes = jax.eval_shape(lambda x: network.init(jax.random.key(0), x), inputs)
     variables = jax.tree.map(draw, shapes)
-    if isinstance(network, GatedCUNet):  # Its fetal head must find beats, or it would average none.
-        variables["params"]["Dense_0"]["bias"] -= BEAT_PRIOR_LOGIT
     save_model(path, variables, config.to_dict(), step=0)
     return path

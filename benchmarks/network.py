@@ -1,4 +1,4 @@
-"""The rows that time the gated CUNet alone: its inference and its training step."""
+"""The rows that time CUNet alone: its inference and its training step."""
 
 import importlib
 import importlib.util
@@ -22,28 +22,18 @@ from fecg_jax.training import data
 
 _logger = logging.getLogger(__name__)
 
-_JAX, _EAGER, _COMPILED, _UNGATED = "JAX", "PyTorch eager", "PyTorch compiled", "ungated"
+_JAX, _EAGER, _COMPILED = "JAX", "PyTorch eager", "PyTorch compiled"
 _REPEATS = 5
 
 
 def inference(bench: Bench) -> Iterator[Figure]:
-    model, views = bench.gated, bench.batch.views
+    model, views = bench.cunet, bench.batch.views
     program = programs.inference(bench, model)
     peers, differences = _checked_peers(bench, "inference", program.start())
     products = _matrix_products(bench.sizes.matrix)
-    calls = {_JAX: program.start(), _UNGATED: programs.inference(bench, bench.ungated).start()}
-    seconds = race({**calls, **peers, **products}, bench.sizes.rounds, _REPEATS)
-    what = f"Inference on {len(views)} windows"
-    yield _speedup("inference", what, seconds)
+    seconds = race({_JAX: program.start(), **peers, **products}, bench.sizes.rounds, _REPEATS)
+    yield _speedup("inference", f"Inference on {len(views)} windows", seconds)
     yield from differences
-    yield Figure(
-        "inference_ungated",
-        f"{what}, times as fast as the ungated CUNet of `configs/cunet.py`",
-        seconds[_UNGATED] / seconds[_JAX],
-        "×",
-        {"gated [ms]": 1e3 * seconds[_JAX], "ungated [ms]": 1e3 * seconds[_UNGATED]},
-        at_least=1.6,
-    )
 
     traced = jax.make_jaxpr(model.network.apply)(model.variables, views)
     rate = product_flops(traced.jaxpr) / seconds[_JAX] / 1e9
@@ -107,7 +97,7 @@ def _checked_peers(bench: Bench, task: str, ours: Call) -> tuple[dict[str, Call]
     calls, largest = {}, 0.0
     for name in (_EAGER,) if bench.quick else (_EAGER, _COMPILED):
         call = getattr(steps, task)(
-            bench.config, bench.gated.variables["params"], bench.batch, name == _COMPILED
+            bench.config, bench.cunet.variables["params"], bench.batch, name == _COMPILED
         )
         try:
             largest = max(largest, agreement.difference(task, expected, agreement.results(task, call)))

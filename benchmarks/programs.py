@@ -9,7 +9,6 @@ import jax
 import numpy as np
 
 from benchmarks.bench import Bench
-from benchmarks.parts import labelled
 from benchmarks.timing import Call, timed
 from fecg_jax import models
 from fecg_jax.training import sharding
@@ -30,7 +29,7 @@ class Program:
     start: Callable[[], Call]
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=1)
 def inference(bench: Bench, model: models.TrainedModel) -> Program:
     """Its call returns the three outputs."""
     arguments = jax.device_put((model.variables, bench.batch.views))
@@ -42,7 +41,7 @@ def inference(bench: Bench, model: models.TrainedModel) -> Program:
 @functools.lru_cache(maxsize=1)
 def training(bench: Bench) -> Program:
     """Its call takes one more step, and returns the step's metrics."""
-    config, variables = bench.config, bench.gated.variables
+    config, variables = bench.config, bench.cunet.variables
     mesh = sharding.OnMesh(config)
     optimizer = jax.jit(make_optimizer(config.optimizer).init)(variables["params"])
     first = State(variables, jax.device_get(optimizer))
@@ -64,5 +63,4 @@ def training(bench: Bench) -> Program:
 
 
 def _compile(jitted: Any, *arguments: Any) -> tuple[float, jax.stages.Compiled]:
-    with labelled():
-        return timed(lambda: jitted.lower(*arguments).compile())
+    return timed(lambda: jitted.lower(*arguments).compile())

@@ -10,7 +10,6 @@ from benchmarks.baseline import require_checkout, side_by_side
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, to_markdown, write_json
 from benchmarks.machine import describe_machine
-from benchmarks.profiling import profile
 from benchmarks.timing import MeasurementError
 from fecg_jax import InputError, datasets
 
@@ -18,7 +17,6 @@ ROWS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "inference": network.inference,
     "training": network.training,
     "workers": workers.workers,
-    "profile": profile,
     "real_time": extraction.real_time,
     "published": extraction.published,
     "baseline": side_by_side,

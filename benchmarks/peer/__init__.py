@@ -1,1 +1,1 @@
-"""The gated CUNet and its training step in PyTorch, for comparison only. Nothing else imports `torch`."""
+"""CUNet and its training step in PyTorch, for comparison only. Nothing else imports `torch`."""

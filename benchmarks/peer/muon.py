@@ -12,8 +12,6 @@ from fecg_jax.training import optimizers
 # Optax's defaults.
 _NEWTON_SCHULZ, _ITERATIONS, _EPSILON = (3.4445, -4.7750, 2.0315), 5, 1e-8
 
-_COMPLEX_KERNEL_AXES = 5  # those of a 2-D convolution, and the two parts
-
 
 class Muon(torch.optim.Optimizer):
     """Muon for the kernels and Adam for the rest, both with Nesterov's momentum."""
@@ -34,15 +32,13 @@ class Muon(torch.optim.Optimizer):
                 state.update(mean=torch.zeros_like(weight), power=torch.zeros(weight.shape))
             update = state["mean"].lerp_(gradient, 1 - beta1) * (beta1 / (1 - beta1 ** (count + 1)))
             update.add_(gradient, alpha=(1 - beta1) / (1 - beta1**count))
-            if weight.ndim > 1:
-                if weight.ndim == _COMPLEX_KERNEL_AXES:
-                    weight, update = torch.view_as_complex(weight), torch.view_as_complex(update)
+            if weight.ndim == 3:
                 matrix = update.flatten(1)
                 gain = optimizers._ADAM_UPDATE_RMS * max(matrix.shape) ** 0.5
                 weight.mul_(1 - self._rate * self._decay)
                 weight.sub_(_orthogonalize(matrix).reshape(weight.shape), alpha=self._rate * gain)
             else:
-                power = state["power"].lerp_(gradient.square(), 1 - beta2) / (1 - beta2**count)
+                power = state["power"].lerp_(gradient.abs().square(), 1 - beta2) / (1 - beta2**count)
                 weight.sub_(update / (power.sqrt() + _EPSILON), alpha=self._rate)
 
 

@@ -4,17 +4,17 @@ import torch
 from torch import Tensor, fft
 
 from fecg_jax.models import base
-from fecg_jax.preparation.views import LEAD, RESIDUAL
+from fecg_jax.preparation.views import LEAD, MARKS, RESIDUAL
 
 
 def standardize(views: Tensor) -> tuple[Tensor, Tensor]:
-    """The lead, the residual and the whitened residual, as (batch, 3, samples); and the residual's scale."""
+    """Returns the view's three channels and the whitened residual, stacked; and the residual's scale."""
     lead, residual = views[..., LEAD], views[..., RESIDUAL]
     lead = lead / _level(lead)
     sign = torch.where(lead.pow(3).sum(dim=1, keepdim=True) < 0, -1.0, 1.0)
     factor = sign * _level(residual)
     residual = residual / factor
-    return torch.stack([sign * lead, residual, _whiten(residual)], dim=1), factor
+    return torch.stack([sign * lead, residual, views[..., MARKS], _whiten(residual)], dim=1), factor
 
 
 def _whiten(x: Tensor) -> Tensor:

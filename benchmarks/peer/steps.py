@@ -10,10 +10,10 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from benchmarks.machine import usable_cores
-from benchmarks.peer.gated import TorchGatedCUNet
+from benchmarks.peer.cunet import TorchCUNet
 from benchmarks.peer.muon import Muon
 from fecg_jax import InputError, models
-from fecg_jax.models.gated import GatedCUNet
+from fecg_jax.models.cunet import CUNet
 from fecg_jax.preparation.views import RESIDUAL
 from fecg_jax.training.data.examples import Examples
 
@@ -46,18 +46,18 @@ def training(config: ConfigDict, params: Params, batch: Examples, compiled: bool
     return step
 
 
-def _network(config: ConfigDict, params: Params, compiled: bool) -> TorchGatedCUNet:
+def _network(config: ConfigDict, params: Params, compiled: bool) -> TorchCUNet:
     torch.set_num_threads(usable_cores())  # as XLA does, whatever OMP_NUM_THREADS says
     original = models.build(config.model.to_dict())
-    assert isinstance(original, GatedCUNet)
-    network = TorchGatedCUNet(original, params)
+    assert isinstance(original, CUNet)
+    network = TorchCUNet(original, params)
     if compiled:
-        network.compile_real_parts()
+        network.compile_activations()
     return network
 
 
 def _loss_terms(
-    network: TorchGatedCUNet, views: Tensor, waveform: Tensor, fetal: Tensor, maternal: Tensor
+    network: TorchCUNet, views: Tensor, waveform: Tensor, fetal: Tensor, maternal: Tensor
 ) -> dict[str, Tensor]:
     estimate, fetal_logits, maternal_logits = network(views)
     error, target, residual = (

@@ -1,12 +1,13 @@
 """One run: train, or continue training, and score."""
 
 import dataclasses
-import re
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+import jax
 import numpy as np
+from flax import traverse_util
 
 from fecg_jax import evaluation, models, nn, training
 from fecg_jax.datasets import data_root
@@ -132,6 +133,19 @@ def _by_case(values: Iterable[tuple[Case, float]]) -> dict[str, float | None]:
 
 def _mixtures(model: models.TrainedModel) -> dict[str, list[float]]:
     by_layer = nn.mixture_weights(model.variables["params"])
-    order = sorted(by_layer, key=lambda path: [int(number) for number in re.findall(r"\d+", path)])
+    order = [path for path in _layer_paths(model.network) if path in by_layer]
     weights = np.array([by_layer[path] for path in order], float).round(4).T.tolist()
     return dict(zip(model.config["model"].get("activations", ()), weights, strict=False))
+
+
+def _layer_paths(network: models.Network) -> list[str]:
+    """The paths of the layers with parameters, from input to output. Stored trees are sorted by name."""
+    channels = network.input_leads if isinstance(network, models.LeadNetwork) else 3
+    paths: dict[str, None] = {}
+
+    def trace(inputs: jax.Array) -> None:
+        params = traverse_util.flatten_dict(network.init(jax.random.key(0), inputs)["params"])
+        paths.update(dict.fromkeys("/".join(path[:-1]) for path in params))
+
+    jax.eval_shape(trace, jax.ShapeDtypeStruct((1, network.window, channels), np.float32))
+    return list(paths)

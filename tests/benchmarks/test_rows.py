@@ -1,7 +1,6 @@
 """The rows in quick mode. No test looks at how long anything took."""
 
 import json
-import re
 import sys
 
 import flax.linen as nn
@@ -9,10 +8,10 @@ import jax
 import numpy as np
 import pytest
 
-from benchmarks import agreement, baseline, extraction, network, parts, profiling, programs, suite, timing
+from benchmarks import agreement, baseline, extraction, network, programs, suite, timing
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure
-from configs import cunet
+from configs import gated
 from fecg_jax import InputError, io, simulate
 from fecg_jax import nn as cnn
 from fecg_jax.cli.arguments import parse_arguments
@@ -49,53 +48,30 @@ def test_pytorch_gives_the_same_outputs_and_takes_the_same_steps(row, bench):
 @pytest.mark.parametrize(
     ("row", "constant", "value"),
     [
-        ("inference", "fecg_jax.models.beat_average._SELECTIVITY", 4.0),
-        ("inference", "benchmarks.peer.gated.BEAT_PRIOR_LOGIT", 0.0),
-        ("training", "fecg_jax.models.beat_average._MIN_PROBABILITY", 1.0),
+        ("inference", "fecg_jax.models.base._SPECTRUM_LAGS", 2.0),
+        ("inference", "benchmarks.peer.cunet.BEAT_PRIOR_LOGIT", 0.0),
         ("training", "benchmarks.peer.muon._ITERATIONS", 0),
     ],
 )
 def test_a_peer_that_does_other_work_is_not_timed(row, constant, value, bench, monkeypatch):
     pytest.importorskip("torch")
-    program = programs.training(bench) if row == "training" else programs.inference(bench, bench.gated)
+    program = programs.training(bench) if row == "training" else programs.inference(bench, bench.cunet)
     monkeypatch.setattr(constant, value)
     with pytest.raises(timing.MeasurementError, match="differs from ours"):
         network._checked_peers(bench, row, program.start())
 
 
-@pytest.mark.parametrize(
-    ("output", "windows", "change", "expected"),
-    [(0, 2, 0.5, 0), (0, 3, 0.5, 0.5), (0, 1, np.nan, np.inf), (1, 1, 0.5, 0.5), (2, 1, np.nan, np.inf)],
-)
-def test_only_the_waveforms_of_one_window_in_eight_may_differ(output, windows, change, expected):
+@pytest.mark.parametrize("output", range(3))
+@pytest.mark.parametrize(("change", "expected"), [(0.5, 0.5), (np.nan, np.inf)])
+def test_one_sample_of_any_output_counts_as_a_difference(output, change, expected):
     ours, theirs = np.ones((2, 3, 16, 10))
-    theirs[output, :windows, 4] += change
+    theirs[output, 7, 4] += change
     assert agreement.difference("inference", ours, theirs) == expected
 
 
-def test_the_profile_gives_time_to_each_part_that_runs(bench):
-    inference, training = ([*figure.parts.items()][:-1] for figure in profiling.profile(bench))
-    for shares, expected in ((inference, parts.PARTS[:4]), (training, parts.PARTS)):
-        assert [name for name, share in shares if share > 0] == [f"{part} [%]" for part in expected]
-        assert sum(share for _, share in shares) <= 100
-
-
-def test_each_convolution_and_its_gradients_count_for_their_own_part(bench):
-    hlo = programs.training(bench).compiled.as_text()
-    part_of = parts.by_operation(hlo)
-    found = [part_of[name] for name in re.findall(r"%(\S+) = \S+ convolution\(", hlo)]
-    assert set(found) == {parts.STREAM, parts.UNET}
-    assert found.count(parts.STREAM) == 2 * 3  # Each has a gradient for its input, and one for its kernel.
-
-
-def test_parts_that_run_at_once_share_the_time():
-    spans = [("a", 0, 4), ("a", 1, 3), ("b", 2, 6), ("a", 8, 9)]
-    assert profiling.share_out(spans) == {"a": 4, "b": 3}
-
-
-def test_another_kind_of_model_leaves_the_network_rows_to_the_gated_one(bench, tmp_path):
-    other = Bench(tmp_path, quick=True, given_model=bench.untrained(cunet))
-    assert (other.model.config["name"], other.config.model.architecture) == ("cunet", "gated")
+def test_another_kind_of_model_leaves_the_network_rows_to_cunet(bench, tmp_path):
+    other = Bench(tmp_path, quick=True, given_model=bench.untrained(gated))
+    assert (other.model.config["name"], other.config.model.architecture) == ("gated", "cunet")
 
 
 @pytest.fixture
@@ -146,8 +122,6 @@ def test_without_pytorch_only_its_ratios_are_missing(run, bench, monkeypatch, ca
     assert (figures["inference"]["value"], figures["inference"]["met"]) == (None, None)
     ours, product = figures["arithmetic"]["parts"].values()
     assert figures["arithmetic"]["value"] == pytest.approx(100 * ours / product)
-    gated, ungated = figures["inference_ungated"]["parts"].values()
-    assert figures["inference_ungated"]["value"] == pytest.approx(ungated / gated)
     assert "| not measured | ≥ 1.5 × |" in capsys.readouterr().out
     assert "extra `benchmark`" in caplog.text
 

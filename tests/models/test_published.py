@@ -62,7 +62,7 @@ def test_a_twin_on_the_stft_with_a_mask_of_one_returns_the_residual(domain):
     network = models.build(dict(architecture="unet", domain=domain, widths=(2,), blocks=(), dilations=()))
     views = np.random.default_rng(0).standard_normal((1, 128, 3)).astype(np.float32)
     params = jax.tree.map(np.zeros_like, drawn(network, views)["params"])
-    params[max(params)]["bias"][: network.stft_window // 2 + 1] = 1
+    params["heads"]["bias"][: network.stft_window // 2 + 1] = 1
     np.testing.assert_allclose(
         jax.jit(network.apply)({"params": params}, views).waveform, views[..., 1], atol=1e-4
     )

@@ -44,7 +44,8 @@ def pylsl(tmp_path_factory):
 
 
 def start_outlet(pylsl, labels=("Abd 1", "Abd 2", "Battery"), fs=FS, kind="double64"):
-    info = pylsl.StreamInfo(NAME, "ECG", len(labels), fs, kind, "belt")
+    """With a source id of its own each time, as pylsl gives to each process."""
+    info = pylsl.StreamInfo(NAME, "ECG", len(labels), fs, kind, uuid.uuid4().hex)
     info.set_channel_labels(list(labels))
     info.set_channel_units("millivolts")
     return pylsl.StreamOutlet(info)

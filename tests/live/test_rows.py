@@ -127,3 +127,9 @@ def test_rows_are_handed_on_while_the_pipe_is_open():
     os.close(writer)
     assert not sum(chunk.samples.size for chunk in chunks)
     os.close(reader)
+
+
+@pytest.mark.parametrize(("true_fs", "is_told"), [(465, True), (499, False)])
+def test_a_rate_that_the_times_contradict_is_told(read, true_fs, is_told):
+    feed, *_ = read([f"{k / true_fs:.4f},{a}" for k, a in enumerate(SIGNALS[0].tolist() * 3)], FS)
+    assert ("the times give 465" in feed.problem()) == is_told

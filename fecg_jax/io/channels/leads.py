@@ -1,5 +1,6 @@
 """Which channels of a file are the abdominal leads, and which ones a user asked for."""
 
+import dataclasses
 import numbers
 import re
 from collections.abc import Iterable, Sequence
@@ -58,6 +59,13 @@ def role_by_sensor(sensor: str) -> Role | None:
     """What the type of a sensor or stream shows, or None if it leaves the channel's name to tell."""
     role = role_by_name(sensor)
     return role if role in (Role.OTHER, Role.UTERINE, Role.BIOPOTENTIAL) else None
+
+
+def with_sensor(channel: Channel, sensor: str) -> Channel:
+    """A channel of an LSL or XDF stream, with the role that its type shows where its name does not."""
+    role = role_by_sensor(sensor)
+    is_named = role_of(channel) is not Role.UNKNOWN or (role is Role.BIOPOTENTIAL and names_ecg(channel.name))
+    return channel if is_named else dataclasses.replace(channel, role=role)
 
 
 def names_ecg(name: str) -> bool:

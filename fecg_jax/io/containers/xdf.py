@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.channels.leads import MIN_ECG_FS, names_ecg, role_by_sensor, role_of
+from fecg_jax.io.channels.leads import MIN_ECG_FS, names_ecg, role_of, with_sensor
 from fecg_jax.io.contents import (
     Channel,
     Contents,
@@ -112,9 +112,7 @@ def _stream(loaded: dict[str, Any]) -> _Stream | None:
     channels = []
     for number, entry in enumerate(entries, 1):
         channel = Channel(_text(entry, "label") or f"{name}_{number}", _text(entry, "unit"), fs, 0)
-        role = role_by_sensor(_text(entry, "type") or kind)
-        if role_of(channel) is Role.UNKNOWN and not (role is Role.BIOPOTENTIAL and names_ecg(channel.name)):
-            channel = dataclasses.replace(channel, role=role)
+        channel = with_sensor(channel, _text(entry, "type") or kind)
         if timeline.wraps(values[:, number - 1].astype(float)):
             channel = dataclasses.replace(channel, role=Role.OTHER)
         channels.append(channel)

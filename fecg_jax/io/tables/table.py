@@ -16,7 +16,7 @@ from fecg_jax.io.tables.timeline import CLOCK, Positions, Series
 
 # Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
-_RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
+RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
 _UNEVEN_S = 0.05  # the tolerance within which a beat counts as right
 _MIN_SLOW_SAMPLES = 20  # fewer can be evenly spaced by chance
 
@@ -176,7 +176,7 @@ def settle_rate(
     if not (scale := seconds_per(unit)):
         return stated
     measured = timeline.simplest_rate(1 / (period * scale), tolerance)
-    if stated and abs(measured / stated - 1) > _RATE_MISMATCH + 2 * tolerance:
+    if stated and abs(measured / stated - 1) > RATE_MISMATCH + 2 * tolerance:
         warnings.append(
             f"It states a sampling rate of {stated:g} Hz, which is used, but its times give {measured:g}. "
             "--fs chooses another."

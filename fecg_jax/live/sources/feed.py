@@ -2,7 +2,7 @@
 
 import dataclasses
 import enum
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ class Feed:
     Attributes:
         chunks: Waits for each.
         wakes_within_s: For a source that must not be abandoned while it waits, the longest that it does.
+        problem: Gives what is now wrong with the source as a whole, such as its rate, or "".
     """
 
     fs: float
@@ -48,6 +49,7 @@ class Feed:
     warnings: tuple[str, ...]
     chunks: Iterator[Chunk]
     wakes_within_s: float = 0.0
+    problem: Callable[[], str] = str
 
 
 def choose_leads(

@@ -61,8 +61,10 @@ def open_rows(descriptor: int, fs: float | None, leads: Sequence[str] | None) ->
             yield *_parse(lines[skipped:], layout, delimiter), waited_s
             skipped = max(skipped - len(lines), 0)
 
-    chunks = _place(parsed(), indices, scales, axis, selection.fs)
-    return Feed(selection.fs, selection.lead_names, selection.unit, selection.warnings, chunks)
+    by_axis = LossFinder(selection.fs, len(indices))
+    chunks = _place(parsed(), indices, scales, axis, by_axis, selection.fs)
+    fields = selection.fs, selection.lead_names, selection.unit, selection.warnings
+    return Feed(*fields, chunks, problem=by_axis.rate_problem)
 
 
 def _place(
@@ -70,10 +72,11 @@ def _place(
     indices: list[int],
     scales: np.ndarray,
     axis: Axis | None,
+    by_axis: LossFinder,
     fs: float,
 ) -> Iterator[Chunk]:
     """Keeps time true: by the rows' own times or counts and, where those cannot tell, by their arrival."""
-    by_axis, by_arrival = LossFinder(fs, len(indices)), LossFinder(fs, len(indices), STALL_S)
+    by_arrival = LossFinder(fs, len(indices), STALL_S)
     arrival_s = 0.0
 
     def timed(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

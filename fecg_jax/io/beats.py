@@ -50,15 +50,16 @@ def read_beats(path: PathLike, fs: float | None = None) -> Float[np.ndarray, " b
 
 def _edf_beats(path: Path, is_ours: bool) -> Float[np.ndarray, " beats"]:
     """The annotations called fetal beats, or else those called beats and not the mother's."""
-    times = read_edf_annotations(path)
-    texts = [text for text in times if _FETAL.search(text)]
-    texts = texts or [text for text in times if _BEAT.search(text) and not _MATERNAL.search(text)]
+    annotations = read_edf_annotations(path)
+    known = list(dict.fromkeys(text for _, text, _ in annotations))
+    texts = {text for text in known if _FETAL.search(text)}
+    texts = texts or {text for text in known if _BEAT.search(text) and not _MATERNAL.search(text)}
     if not texts and not is_ours:
-        found = ", ".join(map(repr, list(times)[:8])) or "none"
+        found = ", ".join(map(repr, known[:8])) or "none"
         raise InputError(
             f"None of its annotations marks a fetal beat (found: {found}). Give the file of beats."
         )
-    return np.array([time for text in texts for time in times[text]], float)
+    return np.array([time_s for time_s, text, _ in annotations if text in texts], float)
 
 
 def _text_beats(table: Table, path: Path, fs: float | None) -> Float[np.ndarray, " beats"]:

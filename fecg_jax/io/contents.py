@@ -1,6 +1,7 @@
 """What a file holds before any lead is chosen: the one shape that every format's reader returns."""
 
 import collections
+import contextlib
 import dataclasses
 import datetime
 import enum
@@ -10,7 +11,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.recording import MAX_CHANNELS, MAX_FS, Note
@@ -74,14 +75,25 @@ def as_notes(marks: Iterable[tuple[float, str, float]]) -> tuple[Note, ...]:
 
 
 def in_memory(
-    channels: Sequence[Channel], arrays: Sequence[np.ndarray], start_time: datetime.datetime | None = None
+    channels: Sequence[Channel], arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()
 ) -> Contents:
-    """Channels whose samples are at hand, an array for each."""
+    """Channels whose samples are at hand, an array for each. With gaps, `positions` number their samples."""
 
     def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
-        return np.array([arrays[index][start:stop] for index in indices], float)
+        if not positions:
+            return np.array([arrays[index][start:stop] for index in indices], float)
+        stretch = np.full((len(indices), stop - start), np.nan)
+        for row, index in zip(stretch, indices, strict=True):
+            low, high = np.searchsorted(positions[index], (start, stop))
+            row[positions[index][low:high] - start] = arrays[index][low:high]
+        return stretch
 
-    return Contents(tuple(channels), fetch, start_time=start_time)
+    return Contents(tuple(channels), fetch)
+
+
+def damaged(cause: str) -> InputError:
+    """The refusal of a file that a new copy may put right."""
+    return InputError(f"{cause}. Copy, export or download it again.")
 
 
 def check_channel_count(count: int) -> None:
@@ -107,12 +119,17 @@ def is_plausible_gap(missing: float, present: float) -> bool:
     return missing <= max(MAX_GAP_SAMPLES, MAX_GAP_RATIO * present)
 
 
-def check_gaps(missing: int, present: int, widest_at: str) -> None:
+def gap_warnings(positions: Int[np.ndarray, " rows"], fs: float | None, record_size: int = 0) -> list[str]:
+    """Tells of the gaps between rows, or EDF's data records, that start at these samples."""
+    size = record_size or 1
+    lost = np.diff(positions) - size
+    missing, present = int(lost.sum()), len(positions) * size
     if not is_plausible_gap(missing, present):
         raise InputError(
-            f"Its time jumps at {widest_at}, leaving {missing:.3g} samples missing beside {present} present. "
-            "Correct that time, or split the file there."
+            f"Its time jumps at data {'record' if record_size else 'row'} {np.argmax(lost) + 2}, leaving "
+            f"{missing:.3g} samples missing beside {present} present. Correct it, or split the file there."
         )
+    return [gap_warning(int(np.count_nonzero(lost)), missing, fs)] if missing else []
 
 
 def check_memory(n_bytes: int) -> None:
@@ -138,6 +155,21 @@ def decode_label(raw: bytes) -> str:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
+
+
+def finite_number(text: str) -> float | None:
+    """A number in a header, with a decimal point or comma; None if the text is none."""
+    with contextlib.suppress(ValueError):
+        return value if math.isfinite(value := float(text.replace(",", "."))) else None
+    return None
+
+
+def moment(*fields: str | int, seconds: float = 0.0) -> datetime.datetime | None:
+    """So many seconds after a year, month, day, hour and minute; None if there is no such time."""
+    with contextlib.suppress(ValueError, OverflowError):
+        year, month, day, hour, minute = map(int, fields)
+        return datetime.datetime(year, month, day, hour, minute) + datetime.timedelta(seconds=seconds)
+    return None
 
 
 def gap_warning(count: int, missing: int, fs: float | None) -> str:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import decode_label
-from fecg_jax.io.wfdb.header import MAX_HEADER_BYTES, beside, parse_header
+from fecg_jax.io.contents import damaged
+from fecg_jax.io.wfdb.header import beside, header_text, parse_header
 
 PathLike = str | os.PathLike[str]
 
@@ -44,7 +44,7 @@ def read_head(path: Path) -> bytes:
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     if not head:
-        raise InputError("The file is empty. Export or download it again.")
+        raise damaged("The file is empty")
     return head
 
 
@@ -52,11 +52,6 @@ def header_named(neighbour: Path, record: str) -> Path | None:
     """The WFDB header of this record name, in the folder of `neighbour`."""
     candidates = (neighbour.parent / f"{record}.{suffix}" for suffix in _HEADER_SUFFIXES)
     return next((path for path in candidates if path.is_file()), None)
-
-
-def header_text(path: Path) -> str:
-    with path.open("rb") as stream:
-        return decode_label(stream.read(MAX_HEADER_BYTES))
 
 
 def companion_text(path: Path) -> str:

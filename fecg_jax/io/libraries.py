@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.contents import damaged
 
 
 def optional(module: str, kind: str) -> Any:
@@ -30,9 +31,7 @@ def as_damage(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries answer a damaged file with errors of every type
-        raise InputError(
-            f"It is truncated, damaged or no {kind} file ({str(error)[:200]}). Save or copy it again."
-        ) from error
+        raise damaged(f"It is truncated, damaged or no {kind} file ({str(error)[:200]})") from error
 
 
 @contextlib.contextmanager

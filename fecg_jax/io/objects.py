@@ -14,7 +14,7 @@ from fecg_jax.io.channels.selection import select
 from fecg_jax.io.channels.units import split_unit
 from fecg_jax.io.containers.raw import raw_contents
 from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, in_memory
-from fecg_jax.io.recording import MAX_CHANNELS, UNKNOWN_DATE, Recording, Source, checked_rate
+from fecg_jax.io.recording import MAX_CHANNELS, UNKNOWN_DATE, Recording, Source, checked_rate, real_array
 from fecg_jax.io.tables.columns import Column, Table
 from fecg_jax.io.tables.dialects import interpret
 from fecg_jax.io.tables.table import table_contents
@@ -92,9 +92,8 @@ def _wfdb_contents(signals: list[np.ndarray], fields: Mapping[str, Any]) -> Cont
         )
     ]
     time = fields.get("base_time")
-    return in_memory(
-        channels, signals, time and datetime.datetime.combine(fields.get("base_date") or UNKNOWN_DATE, time)
-    )
+    start = time and datetime.datetime.combine(fields.get("base_date") or UNKNOWN_DATE, time)
+    return dataclasses.replace(in_memory(channels, signals), start_time=start)
 
 
 def _frame_table(frame: Any) -> Table:
@@ -103,27 +102,20 @@ def _frame_table(frame: Any) -> Table:
     if len(frame) < 2:
         raise InputError("It holds no samples.")
     index, labelled = frame.index, list(frame.items())
-    if index.dtype.kind in "mMf":
-        name, unit = split_unit(str(index.name or ""))
-        labelled.insert(0, (f"time ({unit})" if unit else "time", index.to_series()))
-    elif index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique:
-        name, unit = split_unit(str(index.name or ""))
-        labelled.insert(
-            0, (f"time ({unit})" if unit else name if "time" in name.lower() else "index", index.to_series())
-        )
+    name, unit = split_unit(str(index.name or ""))
+    is_count = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+    if is_count or index.dtype.kind in "mMf":
+        title = "time" if not is_count else name if "time" in name.lower() else "index"
+        labelled.insert(0, (f"time ({unit})" if unit else title, index.to_series()))
 
     columns, start_time = [], None
     for label, series in labelled:
         name, unit = split_unit(label if isinstance(label, str) else "")
         if series.dtype.kind in "mM":
-            first = series.min()
-            columns.append(
-                Column("time", "s", (series - first).dt.total_seconds().to_numpy(float, na_value=np.nan))
-            )
-            if series.dtype.kind == "M" and series.notna().any():
-                start_time = start_time or series.dropna().iloc[0].to_pydatetime(warn=False).replace(
-                    tzinfo=None
-                )
+            seconds = (series - series.min()).dt.total_seconds()
+            columns.append(Column("time", "s", seconds.to_numpy(float, na_value=np.nan)))
+            if series.dtype.kind == "M" and series.notna().any() and not start_time:
+                start_time = series.dropna().iloc[0].to_pydatetime(warn=False).replace(tzinfo=None)
         elif series.dtype.kind == "c":
             raise InputError(f"The column {label!r} must hold real numbers, not {series.dtype}.")
         else:
@@ -146,12 +138,7 @@ def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
         raise InputError(
             "An array does not say its sampling rate. Give it in Hz, as in extract(array, fs=500)."
         )
-    try:
-        signals: np.ndarray = np.atleast_2d(np.ma.asarray(array))
-    except ValueError as error:
-        raise InputError("The leads must all have the same length.") from error
-    if signals.dtype.kind not in "iuf":
-        raise InputError(f"The array must hold real numbers, not {signals.dtype}.")
+    signals = np.atleast_2d(real_array(array, "array"))
     if signals.ndim == 2 and len(signals) > signals.shape[1] > 0:  # the longer axis is time
         signals = signals.T
     if signals.ndim != 2 or not 0 < len(signals) <= MAX_CHANNELS:
@@ -160,4 +147,4 @@ def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:
             f"with up to {MAX_CHANNELS} leads is needed."
         )
     names = tuple(str(k + 1) for k in range(len(signals)))
-    return Recording(np.ma.filled(signals.astype(float), np.nan), fs, names)
+    return Recording(signals.astype(float), fs, names)

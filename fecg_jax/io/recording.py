@@ -129,9 +129,9 @@ def checked_rate(fs: Any) -> float:
 def real_array(values: object, name: str) -> np.ndarray:
     """Leads as an array of floats with NaN where masked, or an `InputError` that calls them by this name."""
     try:
-        array = np.asanyarray(values)
+        array = np.ma.asarray(values)
     except ValueError as error:
-        raise InputError("The leads differ in length. Fill the shorter ones with NaN.") from error
+        raise InputError("The leads differ in length. Pad them with NaN to the same length.") from error
     if array.dtype.kind not in "fiu":
         raise InputError(f"The {name} must be real numbers, not {array.dtype}.")
     return np.ma.filled(array if array.dtype.kind == "f" else array.astype(float), np.nan)

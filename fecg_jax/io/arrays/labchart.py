@@ -1,10 +1,9 @@
 """LabChart's MATLAB export, whose channels and blocks lie end to end in one vector."""
 
-import datetime
+import dataclasses
 
 import numpy as np
 
-from fecg_jax.errors import InputError
 from fecg_jax.io.arrays.variables import Variables
 from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.contents import (
@@ -12,8 +11,10 @@ from fecg_jax.io.contents import (
     Contents,
     check_channel_count,
     check_extent,
+    damaged,
     distinct_names,
     in_memory,
+    moment,
 )
 from fecg_jax.io.libraries import as_damage
 
@@ -31,14 +32,8 @@ def labchart_contents(variables: Variables) -> Contents:
         check_channel_count(len(names))
         units = [str(unit).strip() for unit in np.ravel(variables.get("unittext", ()))]
         shape = variables["datastart"].reshape(len(names), -1).shape
-        defaults = {
-            "datastart": 0,
-            "dataend": 0,
-            "samplerate": 0,
-            "unittextmap": 0,
-            "scaleunits": 1,
-            "scaleoffset": 0,
-        }
+        defaults = dict.fromkeys(("datastart", "dataend", "samplerate", "unittextmap", "scaleoffset"), 0)
+        defaults["scaleunits"] = 1
         grids = [
             np.reshape(variables.get(key, np.full(shape, value)), shape) for key, value in defaults.items()
         ]
@@ -47,21 +42,17 @@ def labchart_contents(variables: Variables) -> Contents:
         blocks = []
         for entries, day in zip(np.array(grids, float).T, days, strict=True):
             channels, arrays = [], []
-            for name, (first, last, fs, unit, scale, offset) in zip(names, entries.tolist(), strict=True):
+            for name, (first, last, fs, unit, offset, scale) in zip(names, entries.tolist(), strict=True):
                 if first < 1:  # the channel was off
                     continue
                 if not first <= last <= len(data):
-                    raise InputError("It is truncated: a channel ends beyond its samples. Export it again.")
+                    raise damaged("It is truncated: a channel ends beyond its samples")
                 check_extent(last - first, fs)
                 arrays.append((data[int(first) - 1 : int(last)].astype(float) + offset) * scale)
                 channels.append(Channel(name, units[int(unit) - 1] if unit > 0 else "", fs, len(arrays[-1])))
             if channels:
-                blocks.append(in_memory(channels, arrays, _moment(day)))
+                start = moment(1, 1, 1, 0, 0, seconds=round((day - _DAYS_BEFORE_YEAR_1) * 86400, 3))
+                blocks.append(dataclasses.replace(in_memory(channels, arrays), start_time=start))
         if not blocks:
-            raise InputError("It holds no samples. Export it again.")
+            raise damaged("It holds no samples")
     return join_blocks(blocks)
-
-
-def _moment(day: float) -> datetime.datetime | None:
-    elapsed = datetime.timedelta(milliseconds=round((float(day) - _DAYS_BEFORE_YEAR_1) * 86_400_000))
-    return datetime.datetime.min + elapsed if elapsed.days > 0 else None

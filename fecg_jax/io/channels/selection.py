@@ -10,7 +10,7 @@ from jaxtyping import Float
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.leads import Leads, default_leads, requested_leads, uterine_channel
 from fecg_jax.io.channels.units import microvolts_per
-from fecg_jax.io.contents import Contents, check_extent, distinct_names
+from fecg_jax.io.contents import Contents, check_extent, damaged, distinct_names
 from fecg_jax.io.recording import MICROVOLT, Note, spans
 
 _LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
@@ -81,7 +81,7 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
 
     fastest = max(chosen, key=lambda channel: (channel.fs or 0, channel.n_samples))
     if not fastest.n_samples:
-        raise InputError("It holds no samples. Export or download it again.")
+        raise damaged("It holds no samples")
     rate = fs or fastest.fs
     if rate is None:
         raise InputError(

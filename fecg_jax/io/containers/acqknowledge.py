@@ -2,8 +2,15 @@
 
 from pathlib import Path
 
-from fecg_jax.errors import InputError
-from fecg_jax.io.contents import Channel, Contents, check_channel_count, check_extent, check_memory, in_memory
+from fecg_jax.io.contents import (
+    Channel,
+    Contents,
+    check_channel_count,
+    check_extent,
+    check_memory,
+    damaged,
+    in_memory,
+)
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
 
 _MAX_DEFLATION = 1032  # zlib packs no better
@@ -21,9 +28,7 @@ def open_acq(path: Path) -> Contents:
         check_memory(sum(16 * channel.point_count for channel in headers.channels))
         room = path.stat().st_size * (_MAX_DEFLATION if headers.is_compressed else 1)
         if sum(channel.data_length for channel in headers.channels) > room:
-            raise InputError(
-                "It is truncated: its header promises more samples than it holds. Copy it again."
-            )
+            raise damaged("It is truncated: its header promises more samples than it holds")
         stream.seek(0)
         channels = bioread.read(stream).channels
         return in_memory(

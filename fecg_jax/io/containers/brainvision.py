@@ -12,9 +12,10 @@ import numpy as np
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.containers.raw import raw_contents
-from fecg_jax.io.contents import Contents, check_channel_count
-from fecg_jax.io.files import brainvision_parts, header_text
+from fecg_jax.io.contents import Contents, check_channel_count, damaged
+from fecg_jax.io.files import brainvision_parts
 from fecg_jax.io.libraries import as_damage, optional
+from fecg_jax.io.wfdb.header import header_text
 
 
 def is_brainvision(head: bytes) -> bool:
@@ -41,9 +42,7 @@ def open_brainvision(path: Path) -> Contents:
         length = whole.channels[0].n_samples
         stated = re.search(r"(?im)^DataPoints=(\d+)", header_text(path))
         if stated and int(stated[1]) != length and "VECTORIZED" in header_text(path):
-            raise InputError(
-                f"{data.name} does not hold the {stated[1]} samples that are promised. Copy it again."
-            )
+            raise damaged(f"{data.name} does not hold the {stated[1]} samples that are promised")
         starts: dict[int, datetime.datetime | None] = {0: None}
         text = header_text(markers) if markers else ""
         for position, stamp in re.findall(

@@ -1,7 +1,6 @@
 """Lab Streaming Layer's XDF files, through pyxdf."""
 
 import dataclasses
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,13 @@ from fecg_jax.io.contents import (
     check_channel_count,
     check_extent,
     check_memory,
+    gap_warnings,
+    in_memory,
 )
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
 from fecg_jax.io.recording import MAX_FS
 from fecg_jax.io.tables import timeline
-from fecg_jax.io.tables.table import fetch_rows, note_gaps, settle_rate
+from fecg_jax.io.tables.table import settle_rate
 
 XDF_MAGIC = b"XDF:"
 
@@ -63,12 +64,11 @@ def open_xdf(path: Path) -> Contents:
     if not streams:
         raise InputError("It holds no stream of evenly sampled numbers. Record the amplifier's stream too.")
     main = max(streams, key=lambda stream: (stream.promise, stream.fs, stream.values.size))
-    warnings = list(main.warnings)
-    note_gaps(main.positions, main.fs, warnings)
+    warnings = main.warnings + gap_warnings(main.positions, main.fs)
     if errors:
         warnings.append("Parts of it are damaged or cut off, and are left out.")
 
-    channels, sources = [], []
+    channels, arrays, places = [], [], []
     for stream in streams:
         length = round((main.positions[-1] + 1) / main.fs * stream.fs)
         positions = stream.positions + round((stream.stamps[0] - main.stamps[0]) * stream.fs)
@@ -76,12 +76,10 @@ def open_xdf(path: Path) -> Contents:
             is_rival = stream is not main and role_of(channel) not in (Role.OTHER, Role.UTERINE)
             role = Role.UNIDENTIFIED if is_rival else channel.role
             channels.append(dataclasses.replace(channel, n_samples=length, role=role))
-            sources.append((values, positions))
+            arrays.append(values)
+            places.append(positions)
     check_channel_count(len(channels))
-
-    def fetch(indices: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return fetch_rows([sources[index] for index in indices], start, stop)
-
+    fetch = in_memory(channels, arrays, places).fetch
     has_rival = any(stream.promise[0] for stream in streams if stream is not main)
     assumed = f"It has several streams, and the leads are taken from {main.name!r}. --leads chooses others."
     return Contents(tuple(channels), fetch, tuple(warnings), (assumed,) * has_rival)
@@ -104,9 +102,7 @@ def _stream(loaded: dict[str, Any]) -> _Stream | None:
     positions = timeline.positions_from_arrivals(stamps, 1 / rate)
     fs = settle_rate(stamps, "s", positions, nominal, warnings) or rate
 
-    entries = _children(
-        next(iter(_children(next(iter(_children(info, "desc")), {}), "channels")), {}), "channel"
-    )
+    entries = _children(info, "desc", "channels", "channel")
     entries = entries if len(entries) == values.shape[1] else [{}] * values.shape[1]
     name, kind = _text(info, "name"), _text(info, "type")
     channels = []
@@ -119,8 +115,9 @@ def _stream(loaded: dict[str, Any]) -> _Stream | None:
     return _Stream(name, kind, channels, values, stamps, positions, fs, warnings)
 
 
-def _children(node: dict[str, Any], tag: str) -> list[dict[str, Any]]:
-    return [child for child in node.get(tag, ()) if isinstance(child, dict)]
+def _children(node: dict[str, Any], tag: str, *deeper: str) -> list[dict[str, Any]]:
+    found = [child for child in node.get(tag, ()) if isinstance(child, dict)]
+    return _children(found[0], *deeper) if found and deeper else found
 
 
 def _text(node: dict[str, Any], tag: str) -> str:

@@ -3,7 +3,6 @@
 The libraries load or map the whole file, or refuse gaps and dead channels, so the format is read here.
 """
 
-import contextlib
 import dataclasses
 import datetime
 import functools
@@ -15,7 +14,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
@@ -27,9 +26,11 @@ from fecg_jax.io.contents import (
     as_notes,
     check_channel_count,
     check_extent,
-    check_gaps,
+    damaged,
     decode_label,
-    gap_warning,
+    finite_number,
+    gap_warnings,
+    moment,
 )
 from fecg_jax.io.recording import UNKNOWN_DATE
 
@@ -116,21 +117,11 @@ def open_edf(path: Path) -> Contents:
     signals = [signal for signal in file.signals if not signal.holds_annotations]
     if not signals or not file.record_s:
         raise InputError("It holds annotations but no signal. Give the EDF file with the recording.")
-    if file.has_gaps:  # a recorder may have set space aside that it never filled
-        timed = [number for number, record in enumerate(_annotation_records(file), 1) if _ONSET.match(record)]
-        if timed and timed[-1] < file.n_records:
-            note = f"Its last {file.n_records - timed[-1]} data records have no time, and are left out."
-            file = dataclasses.replace(file, n_records=timed[-1], warnings=(*file.warnings, note))
     fastest = max(signal.per_record for signal in signals)
-    fs = float(fastest / file.record_s)
-    starts = _record_starts(file, fastest)
+    fs, warnings = float(fastest / file.record_s), list(file.warnings)
+    starts = _record_starts(file, fastest, warnings)
     check_extent((starts[-1] + 1) * fastest, fs)
-
-    warnings = list(file.warnings)
-    if gaps := np.count_nonzero(np.diff(starts) > 1 + 0.5 / fastest):
-        missing = round((starts[-1] + 1 - file.n_records) * fastest)
-        check_gaps(missing, file.n_records * fastest, f"data record {np.argmax(np.diff(starts)) + 2}")
-        warnings.append(gap_warning(int(gaps), missing, fs))
+    warnings += gap_warnings(np.rint(starts * fastest).astype(int), fs, fastest)
 
     def channel(signal: _Signal) -> Channel:
         length = round((starts[-1] + 1) * signal.per_record)
@@ -152,12 +143,8 @@ def _first_sample_time(file: _File) -> datetime.datetime | None:
     return file.start_time
 
 
-def read_edf_annotations(path: Path) -> dict[str, list[float]]:
-    """The times of each annotation text, in seconds from the first sample."""
-    times: dict[str, list[float]] = {}
-    for time_s, text, _ in _annotations(_parse_header(path)):
-        times.setdefault(text, []).append(time_s)
-    return times
+def read_edf_annotations(path: Path) -> list[tuple[float, str, float]]:
+    return list(_annotations(_parse_header(path)))
 
 
 def _annotations(file: _File) -> Iterator[tuple[float, str, float]]:
@@ -184,8 +171,8 @@ def _fetch(
     origins = np.rint(starts[first:last] * per_record).astype(int) - start
     values = np.full((len(indices), stop - start), np.nan)
 
-    def put(row: int, columns: slice | np.ndarray, digital: Int[np.ndarray, " samples"]) -> None:
-        signal = signals[indices[row]]
+    def put(row: int, columns: slice | np.ndarray, raw: np.ndarray, kept: slice = slice(None)) -> None:
+        signal, digital = signals[indices[row]], little_endian(raw, width).ravel()[kept]
         physical = digital * signal.gain + signal.offset
         if file.true_length:
             physical[digital == MISSING_DIGITAL] = np.nan
@@ -197,11 +184,8 @@ def _fetch(
             low, high = np.clip((origin, origin + per_record), 0, stop - start).tolist()
             for row, index in enumerate(indices if low < high else ()):
                 offset = file.offset(record) + signals[index].columns.start + (low - origin) * width
-                put(
-                    row,
-                    slice(low, high),
-                    little_endian(read_bytes(file.path, offset, (high - low) * width), width),
-                )
+                raw = read_bytes(file.path, offset, (high - low) * width)
+                put(row, slice(low, high), raw)
         return values
 
     raw = read_bytes(file.path, file.offset(first), (last - first) * file.record_bytes)
@@ -209,24 +193,26 @@ def _fetch(
     places = (origins[:, None] + np.arange(per_record)).ravel()
     low, high = np.searchsorted(places, (0, stop - start))
     for row, index in enumerate(indices):
-        digital = little_endian(records[:, signals[index].columns], width).ravel()
-        put(row, places[low:high] if file.has_gaps else slice(None), digital[low:high])
+        columns = places[low:high] if file.has_gaps else slice(None)
+        put(row, columns, records[:, signals[index].columns], slice(low, high))
     return values
 
 
-def _record_starts(file: _File, per_record: int) -> Float[np.ndarray, " records"]:
+def _record_starts(file: _File, per_record: int, warnings: list[str]) -> Float[np.ndarray, " records"]:
     """When each data record starts, in record durations from the first."""
     if not file.has_gaps:
         return np.arange(file.n_records, dtype=float)
     stamps = [_ONSET.match(record) for record in _annotation_records(file)]
     onsets = np.array([float(stamp[1]) for stamp in stamps if stamp])
-    if len(onsets) < file.n_records:
-        raise InputError("It is an EDF+ with gaps, but not every data record has its time. Export it again.")
+    if not len(onsets) or not all(stamps[: len(onsets)]):
+        raise damaged("It is an EDF+ with gaps, but not every data record has its time")
+    if unfilled := len(stamps) - len(onsets):  # a recorder may have set space aside that it never filled
+        warnings.append(f"Its last {unfilled} data records have no time, and are left out.")
     samples = np.rint((onsets - onsets[0]) / float(file.record_s) * per_record)
     steps = np.diff(samples)
     if not (steps >= per_record - 1).all():  # one sample is the rounding of the printed onsets
-        raise InputError("Its data records overlap or go back in time. Export it again.")
-    packed = np.arange(file.n_records) * per_record
+        raise damaged("Its data records overlap or go back in time")
+    packed = np.arange(len(onsets)) * per_record
     return (packed + np.maximum.accumulate(samples - packed)) / per_record
 
 
@@ -254,13 +240,11 @@ def _parse_header(path: Path) -> _File:
     record_s = Fraction(str(_number(fields, "record duration")))
     n_records = int(_number(fields, "record count"))
     if min(lengths) < 1 or record_s < 0 or n_records < -1:
-        raise InputError(
-            "Its EDF header is damaged: it states an impossible size. Export or download it again."
-        )
+        raise damaged("Its EDF header is damaged: it states an impossible size")
     ends = [end * sample_bytes for end in itertools.accumulate(lengths, initial=0)]
     present, rest = divmod(path.stat().st_size - BLOCK_BYTES * (count + 1), ends[-1])
     if not present:
-        raise InputError("It is truncated: it holds no whole data record. Copy or download it again.")
+        raise damaged("It is truncated: it holds no whole data record")
     warnings = []
     if n_records != present and (n_records != -1 or rest):  # -1 is the format's word for "not yet known"
         warnings.append(
@@ -274,40 +258,23 @@ def _parse_header(path: Path) -> _File:
     )
     stamp = re.search(rf"{STAMP}(\d+)", fields["recording"])
     has_gaps = fields["kind"].startswith(("EDF+D", "BDF+D"))
-    length = int(stamp[1]) if stamp else None
-    return _File(
-        path,
-        sample_bytes,
-        signals,
-        present,
-        record_s,
-        has_gaps,
-        length,
-        _header_time(fields),
-        tuple(warnings),
-    )
+    length, start = int(stamp[1]) if stamp else None, _header_time(fields)
+    return _File(path, sample_bytes, signals, present, record_s, has_gaps, length, start, tuple(warnings))
 
 
 def _header_time(fields: dict[str, str]) -> datetime.datetime | None:
-    with contextlib.suppress(ValueError):
-        day, month, year, hour, minute, second = map(
-            int, re.findall(r"\d+", f"{fields['date']} {fields['time']}")
-        )
-        moment = datetime.datetime(1985 + (year - 85) % 100, month, day, hour, minute, second)
-        return None if moment == datetime.datetime.combine(UNKNOWN_DATE, datetime.time()) else moment
-    return None
+    numbers = [int(digits) for digits in re.findall(r"\d+", f"{fields['date']} {fields['time']}")]
+    if len(numbers) != 6 or numbers[-1] > 59:
+        return None
+    day, month, year, hour, minute, second = numbers
+    start = moment(1985 + (year - 85) % 100, month, day, hour, minute, seconds=second)
+    return None if start == datetime.datetime.combine(UNKNOWN_DATE, datetime.time()) else start
 
 
 def _calibration(entry: dict[str, str]) -> tuple[float, float]:
     """The gain and offset from digital to physical values; NaN if the channel has no range."""
-    try:
-        low, high, digital_low, digital_high = (
-            _number(entry, f"{scale} {end}")
-            for scale in ("physical", "digital")
-            for end in ("minimum", "maximum")
-        )
-    except InputError:  # one unusable channel must not cost the others
-        return math.nan, math.nan
+    limits = [finite_number(text) for name, text in entry.items() if name.endswith(("minimum", "maximum"))]
+    low, high, digital_low, digital_high = np.array(limits, float).tolist()
     if low == high or digital_low == digital_high:
         return math.nan, math.nan
     gain = (high - low) / (digital_high - digital_low)
@@ -317,7 +284,7 @@ def _calibration(entry: dict[str, str]) -> tuple[float, float]:
 def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
     """Header fields, which are stored field by field, as one mapping for each of `count` entries."""
     if len(raw) < BLOCK_BYTES * count:
-        raise InputError("It is truncated within its EDF header. Copy or download it again.")
+        raise damaged("It is truncated within its EDF header")
     entries: list[dict[str, str]] = [{} for _ in range(count)]
     position = 0
     for name, width in widths.items():
@@ -328,12 +295,6 @@ def _split(raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str
 
 
 def _number(fields: dict[str, str], name: str) -> float:
-    try:
-        value = float(fields[name].replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(
-            f"Its EDF header is damaged: the {name} is {fields[name]!r}. Export or download it again."
-        )
+    if (value := finite_number(fields[name])) is None:
+        raise damaged(f"Its EDF header is damaged: the {name} is {fields[name]!r}")
     return value

@@ -23,20 +23,6 @@ from fecg_jax.io.files import PathLike
 from fecg_jax.io.recording import UNKNOWN_DATE, Source, spans, start_time_of
 from fecg_jax.io.writing import DIGITAL_MAX, ascii_names, ascii_text, checked_times, lead_peaks, whole_file
 
-_MONTHS = (
-    "JAN",
-    "FEB",
-    "MAR",
-    "APR",
-    "MAY",
-    "JUN",
-    "JUL",
-    "AUG",
-    "SEP",
-    "OCT",
-    "NOV",
-    "DEC",
-)  # in any locale
 _DECIMALS = 6  # of a time: what the 8 characters of a record's duration leave after "1."
 
 
@@ -73,11 +59,8 @@ def write_edf(path: PathLike, source: Source, annotations: Mapping[str, ArrayLik
 def _start(source: Source) -> datetime.datetime:
     """The header has two digits for the year. Outside their century, only the time of day is kept."""
     start = start_time_of(source) or datetime.datetime.combine(UNKNOWN_DATE, datetime.time())
-    return (
-        start
-        if 0 <= start.year - UNKNOWN_DATE.year < 100
-        else datetime.datetime.combine(UNKNOWN_DATE, start.time())
-    )
+    is_in_century = 0 <= start.year - UNKNOWN_DATE.year < 100
+    return start if is_in_century else datetime.datetime.combine(UNKNOWN_DATE, start.time())
 
 
 def _digitise(scaled: Float[np.ndarray, "leads samples"]) -> Int[np.ndarray, "leads samples"]:
@@ -151,7 +134,7 @@ def _header(
         for label, limit in zip(ascii_names(names, SIGNAL_FIELDS["label"]), limits, strict=True)
     ]
     signals.append(signal(ANNOTATIONS_LABEL, "", "1", -DIGITAL_MAX - 1, note_samples))
-    month = _MONTHS[start.month - 1]
+    month = start.ctime()[4:7].upper()  # English in any locale, unlike %b
     date = "X" if start.date() == UNKNOWN_DATE else f"{start.day:02}-{month}-{start.year}"
     file = {
         "version": 0,

@@ -9,7 +9,7 @@ import numpy as np
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.leads import role_by_name
-from fecg_jax.io.contents import Role
+from fecg_jax.io.contents import Role, damaged
 from fecg_jax.io.recording import MICROVOLT
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.axes import is_no_waveform, split_axes, unix_seconds
@@ -113,9 +113,7 @@ def read_matonia(path: Path) -> Table:
     kind = matonia_kind(path) or _matonia_kind_by_content(values)
     labels, fs = _MATONIA[kind]
     if path.stat().st_size % (2 * len(labels)):
-        raise InputError(
-            f"It is truncated: it ends within a row of {len(labels)} samples. Download it again."
-        )
+        raise damaged(f"It is truncated: it ends within a row of {len(labels)} samples")
     rows = values.reshape(-1, len(labels)).T * _MATONIA_STEP
     columns = tuple(Column(name, "", row, role) for (name, role), row in zip(labels, rows, strict=True))
     guessed = (

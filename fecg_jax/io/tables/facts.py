@@ -16,7 +16,7 @@ import numpy as np
 
 from fecg_jax.io.channels.leads import role_by_name, role_by_sensor
 from fecg_jax.io.channels.units import is_unit, microvolts_per, seconds_per, split_unit
-from fecg_jax.io.contents import Role
+from fecg_jax.io.contents import Role, finite_number, moment
 from fecg_jax.io.tables.axes import is_axis_name, split_axes
 from fecg_jax.io.tables.columns import Column, Table
 
@@ -57,7 +57,10 @@ _WHOLE_TABLE_UNIT = re.compile(
     re.I | re.M,
 )
 _WFDB_MISSING = -32768
-_EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+_EXCEL_EPOCH = (1899, 12, 30, 0, 0)
+_DATE_TIME = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)[ T]+(\d\d?):(\d\d?):(\d\d?(?:[.,]\d+)?)(?! ?[ap]m|[\d.,])", re.I
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,12 +89,14 @@ def stated_rate(text: str) -> float | None:
         in_khz = any((match[side] or "").lower().startswith("k") for side in ("before", "after"))
         if not in_khz and re.fullmatch(r"\d\d?[.,]\d{3}", value):  # no ECG is sampled at 1.000 Hz
             value = re.sub(r"[.,]", "", value)
-        if rate := _number(value):
+        if rate := finite_number(value):
             return rate * (1000 if in_khz else 1)
     for match in (match for pattern in _INTERVALS for match in pattern.finditer(text)):
         value = match["value"].rstrip(".,")
         value = value.partition(",")[0] if "." in value else value  # the next channel's may follow
-        interval_s = (_number(value) or 0) * (seconds_per(match["after"] or match["before"] or "s") or 0)
+        interval_s = (finite_number(value) or 0) * (
+            seconds_per(match["after"] or match["before"] or "s") or 0
+        )
         if 1e-9 < interval_s < 1:  # LabVIEW writes 1 where it knows none
             return _rate_of_interval(interval_s, value)
     return None
@@ -119,7 +124,7 @@ def describe(table: Table, facts: Facts) -> Table:
         columns[index] = dataclasses.replace(columns[index], **fields)
 
     for index, label in spread(_NAMES, shared=False):
-        if re.fullmatch(r"(?:ch\d+)?", columns[index].name, re.I) and _number(label) is None:
+        if re.fullmatch(r"(?:ch\d+)?", columns[index].name, re.I) and finite_number(label) is None:
             name, unit = split_unit(label)
             change(index, name=name, unit=columns[index].unit or unit)
     for index, sensor in spread(r"sensors?|(?:channel|signal)types?", shared=False):
@@ -131,7 +136,7 @@ def describe(table: Table, facts: Facts) -> Table:
             if not columns[index].unit and unit != "*" and (pattern == _UNITS or is_unit(unit)):
                 change(index, unit=unit)
 
-    baselines = {index: _number(text) or 0.0 for index, text in spread(r"base(?:line)?s?|adczero")}
+    baselines = {index: finite_number(text) or 0.0 for index, text in spread(r"base(?:line)?s?|adczero")}
     scaled: set[int] = set()
     for pattern, power in (
         (r"(?:adc)?gains?", -1),
@@ -150,7 +155,7 @@ def describe(table: Table, facts: Facts) -> Table:
                 values = np.where(is_lost, np.nan, column.values - baselines.get(index, 0))
                 change(index, values=values * step[0], unit=step[1])
                 scaled.add(index)
-            elif power < 0 and microvolts_per(column.unit) and _number(text) != 1:
+            elif power < 0 and microvolts_per(column.unit) and finite_number(text) != 1:
                 warnings.append(
                     "It states a gain, but not what that means. The values are taken as they stand."
                 )
@@ -187,20 +192,12 @@ def _step(text: str, power: int, unit: str) -> tuple[float, str] | None:
     match = re.fullmatch(
         rf"(-?{_NUMBER}) ?(?:({_STEP})? ?(?:/|per ) ?)?(\w*?)(?: ?(?:/|per ) ?({_STEP}))?", text, re.I
     )
-    if not match or not (size := _number(match[1])) or not (unit := match[3] or unit):
+    if not match or not (size := finite_number(match[1])) or not (unit := match[3] or unit):
         return None
     if match[3] and not microvolts_per(unit):
         return None
     is_divisor = not match[4] and ("/" in text or "per" in text or (power < 0 and not match[3]))
     return 1 / size if is_divisor else size, unit
-
-
-def _number(text: str) -> float | None:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        return None
-    return value if np.isfinite(value) else None
 
 
 def _rate_of_interval(interval_s: float, printed: str) -> float:
@@ -277,17 +274,10 @@ def _tabled_channels(lines: Sequence[str]) -> Pairs:
 def start_time(facts: Facts) -> datetime.datetime | None:
     """Only from a date whose order is beyond doubt."""
     last = Facts(pairs=facts.pairs[::-1])  # LabVIEW dates the file, and then the block
-    with contextlib.suppress(ValueError, OverflowError):
-        if days := _number(last.first("exceldatetime")):
-            return _EXCEL_EPOCH + datetime.timedelta(milliseconds=round(days * 86_400_000))
-        text = f"{last.first('(?:start)?date(?:time)?|start|recordingon')} {last.first('(?:start)?time')}"
-        if match := re.search(
-            r"(\d{4})[-/](\d\d?)[-/](\d\d?)[ T]+(\d\d?):(\d\d?):(\d\d?(?:[.,]\d+)?)(?! ?[ap]m|[\d.,])",
-            text,
-            re.I,
-        ):
-            year, month, day, hour, minute = map(int, match.groups()[:5])
-            offset_s = 0.0 if facts.first("timepref") != "Relative" else _number(last.first("x0")) or 0.0
-            seconds = datetime.timedelta(seconds=(_number(match[6]) or 0) + offset_s)
-            return datetime.datetime(year, month, day, hour, minute) + seconds
-    return None
+    if days := finite_number(last.first("exceldatetime")):
+        return moment(*_EXCEL_EPOCH, seconds=round(days * 86400, 3))
+    text = f"{last.first('(?:start)?date(?:time)?|start|recordingon')} {last.first('(?:start)?time')}"
+    if not (match := _DATE_TIME.search(text)):
+        return None
+    offset_s = 0.0 if facts.first("timepref") != "Relative" else finite_number(last.first("x0")) or 0.0
+    return moment(*match.groups()[:5], seconds=(finite_number(match[6]) or 0) + offset_s)

@@ -1,14 +1,13 @@
 """Turns columns of numbers, from text or from arrays, into channels on an even time grid."""
 
-import datetime
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.units import seconds_per
-from fecg_jax.io.contents import Channel, Contents, check_gaps, gap_warning
+from fecg_jax.io.contents import Channel, Contents, gap_warnings, in_memory, moment
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.axes import split_axes, time_unit, unix_seconds
 from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, Column, Table
@@ -51,36 +50,23 @@ def table_contents(table: Table) -> Contents:
             unit = "s" if time.unit == CLOCK else time_unit(time)
             fs = settle_rate(stamps, unit, positions, table.fs, warnings, counted=counter is not None)
             if not start_time and (seconds := unix_seconds(stamps)):
-                start_time = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
-        note_gaps(positions, fs, warnings)
+                start_time = moment(1970, 1, 1, 0, 0, seconds=seconds)
+        warnings += gap_warnings(positions, fs)
     else:
         rows = _without_spacers(blank, warnings)
         positions = np.arange(len(rows))
 
     length = int(positions[-1]) + 1 if len(positions) else 0
-    found, sources = [], []
+    found, arrays, places = [], [], []
     for column in channels:
         values = column.values if len(rows) == len(column.values) else column.values[rows]
         stride = _stride(positions[np.isfinite(values)]) if fs else 1
         kept = np.isfinite(values) if stride > 1 else slice(None)
         found.append(Channel(column.name, column.unit, fs and fs / stride, -(-length // stride), column.role))
-        sources.append((values[kept], positions[kept] // stride if stride > 1 else positions))
-
-    def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
-        return fetch_rows([sources[index] for index in indices], start, stop)
-
+        arrays.append(values[kept])
+        places.append(positions[kept] // stride if stride > 1 else positions)
+    fetch = in_memory(found, arrays, places).fetch
     return Contents(tuple(found), fetch, tuple(warnings), table.assumptions, start_time)
-
-
-def fetch_rows(
-    sources: Sequence[tuple[np.ndarray, Positions]], start: int, stop: int
-) -> Float[np.ndarray, "channels samples"]:
-    """A stretch of channels that are each given as values and their sample numbers."""
-    stretch = np.full((len(sources), stop - start), np.nan)
-    for row, (values, positions) in zip(stretch, sources, strict=True):
-        low, high = np.searchsorted(positions, (start, stop))
-        row[positions[low:high] - start] = values[low:high]
-    return stretch
 
 
 def _stride(filled: Positions) -> int:
@@ -186,11 +172,3 @@ def settle_rate(
             f"Its times are uneven by up to {spread * scale:.2g} s. The samples are taken as evenly spaced."
         )
     return stated or measured
-
-
-def note_gaps(positions: Positions, fs: float | None, warnings: list[str]) -> None:
-    missing = int(positions[-1]) + 1 - len(positions)
-    if missing:
-        steps = np.diff(positions)
-        check_gaps(missing, len(positions), f"data row {np.argmax(steps) + 2}")
-        warnings.append(gap_warning(int(np.count_nonzero(steps > 1)), missing, fs))

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import decode_label
+from fecg_jax.io.contents import damaged, decode_label
 from fecg_jax.io.tables.columns import Column, Table
 from fecg_jax.io.tables.facts import describe, read_facts, stated_rate
 from fecg_jax.io.tables.timeline import CLOCK
@@ -134,8 +134,8 @@ def _read_section(section: Iterator[str], offset: int) -> Table:
     layout = find_layout(rows, delimiter)
 
     parser = _Parser(layout, delimiter, place, offset)
-    for block, is_last in _marking_last(itertools.chain([rows[layout.first_row :]], later)):
-        parser.add(block, is_last)
+    for block, following in itertools.pairwise(itertools.chain([rows[layout.first_row :]], later, [[]])):
+        parser.add(block, is_last=not following)
     # Splitting into cells takes away the quotes that JSON needs.
     preamble = "\n".join(lines[: layout.first_row]) if place == "Line" else layout.preamble
     return describe(parser.table(), read_facts(preamble))
@@ -170,14 +170,6 @@ def _transposed(rows: Sequence[Row]) -> list[Row]:
 def _is_lead_off(row: Row) -> bool:
     """Whether the row is the lone mark that a sketch prints in place of a sample."""
     return bool(re.fullmatch(r"!|leads?[ _-]?off!?", " ".join(row).strip(), re.I))
-
-
-def _marking_last(blocks: Iterator[list[Row]]) -> Iterator[tuple[list[Row], bool]]:
-    block = next(blocks)
-    for following in blocks:
-        yield block, False
-        block = following
-    yield block, True
 
 
 class _Parser:
@@ -233,19 +225,17 @@ class _Parser:
 
     def table(self) -> Table:
         layout = self._layout
-        if not self._blocks:
-            raise InputError("It holds a header but no samples. Export it again.")
         columns = tuple(
             Column(
                 layout.names[index],
                 CLOCK if layout.kinds[index] is Kind.CLOCK else layout.units[index],
                 values,
             )
-            for index, values in zip(self._columns, np.hstack(self._blocks), strict=True)
+            for index, values in zip(self._columns, np.hstack(self._blocks or [[]]), strict=False)
             if layout.names[index] or index in self._written or not np.isnan(values).all()
         )
         if not columns:
-            raise InputError("It holds a header but no samples. Export it again.")
+            raise damaged("It holds a header but no samples")
         shown = ", ".join(map(str, sorted(self._skipped)[:5])) + ", ..." * (len(self._skipped) > 5)
         warnings = (
             [f"Left out, as text or an unfinished row: {self._place.lower()} {shown}."] if shown else []

@@ -9,7 +9,7 @@ import struct
 import numpy as np
 from jaxtyping import Int
 
-from fecg_jax.errors import InputError
+from fecg_jax.io.contents import damaged
 
 # A 16-bit word holds a 6-bit code and a 10-bit number: mostly the samples since the last annotation.
 _NUMBER_BITS = 10
@@ -41,7 +41,7 @@ def decode_beats(raw: bytes) -> tuple[Int[np.ndarray, " beats"], float | None]:
             if code in _BEAT_CODES:
                 samples.append(now)
     if position >= len(words) or any(words[position:]):
-        raise InputError("It is truncated, or it is no WFDB annotation file. Copy or download it again.")
+        raise damaged("It is truncated, or it is no WFDB annotation file")
     return np.array(samples, int), fs
 
 

@@ -3,18 +3,16 @@
 wfdb drops the letters that are not ASCII, and so reads µV as V.
 """
 
-import contextlib
 import dataclasses
 import datetime
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fecg_jax.errors import InputError
-from fecg_jax.io.contents import check_channel_count, decode_label
+from fecg_jax.io.contents import check_channel_count, damaged, decode_label, moment
 from fecg_jax.io.recording import UNKNOWN_DATE
 
-MAX_HEADER_BYTES = 1 << 22  # room for thousands of segments
+_MAX_HEADER_BYTES = 1 << 22  # room for thousands of segments
 _MAX_LINE = 1000
 _DEFAULT_FS, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"  # what the format says an omission means
 
@@ -70,20 +68,20 @@ def beside(path: Path, name: str) -> Path | None:
         return None
 
 
-def parse_header(path: Path) -> Header:
+def header_text(path: Path) -> str:
     with path.open("rb") as stream:
-        text = decode_label(stream.read(MAX_HEADER_BYTES))
-    stripped = [line.strip() for line in text.splitlines()]
+        return decode_label(stream.read(_MAX_HEADER_BYTES))
+
+
+def parse_header(path: Path) -> Header:
+    stripped = [line.strip() for line in header_text(path).splitlines()]
     lines = [line for line in stripped if line and not line.startswith("#")]
     record = _match(_RECORD_LINE, lines[0] if lines else "")
     count, n_segments = int(record["count"]), int(record["segments"] or 0)
     if count:  # a header of no signals may accompany annotations
         check_channel_count(count)
-    if len(lines) - 1 < (n_segments or count):
-        raise InputError(
-            f"Its WFDB header is truncated: it promises {n_segments or count} more lines and has "
-            f"{len(lines) - 1}. Copy or download it again."
-        )
+    if (present := len(lines) - 1) < (promised := n_segments or count):
+        raise damaged(f"Its WFDB header is truncated: it promises {promised} more lines and has {present}")
     segments = [_match(re.compile(r"(\S+)\s+(\d{1,30})"), line) for line in lines[1 : n_segments + 1]]
     return Header(
         fs=float(record["fs"] or _DEFAULT_FS),
@@ -106,12 +104,10 @@ def is_header(lines: Sequence[str]) -> bool:
 
 def _start_time(text: str) -> datetime.datetime | None:
     match = re.match(r"\s+(\d\d?):(\d\d?):(\d\d?(?:\.\d+)?)(?:\s+(\d\d?)/(\d\d?)/(\d{4}))?", text)
-    with contextlib.suppress(ValueError, OverflowError):
-        if match:
-            date = datetime.date(int(match[6]), int(match[5]), int(match[4])) if match[4] else UNKNOWN_DATE
-            minute = datetime.datetime.combine(date, datetime.time(int(match[1]), int(match[2])))
-            return minute + datetime.timedelta(seconds=float(match[3]))
-    return None
+    if not match:
+        return None
+    date = match.group(6, 5, 4) if match[4] else UNKNOWN_DATE.timetuple()[:3]
+    return moment(*date, match[1], match[2], seconds=float(match[3]))
 
 
 def _signal_spec(line: str) -> SignalSpec:
@@ -131,7 +127,5 @@ def _signal_spec(line: str) -> SignalSpec:
 
 def _match(pattern: re.Pattern[str], line: str) -> re.Match[str]:
     if len(line) > _MAX_LINE or not (match := pattern.fullmatch(line)):
-        raise InputError(
-            f"{line[:60]!r} is not a line of a WFDB header. The header is damaged or mislabelled."
-        )
+        raise damaged(f"{line[:60]!r} is not a line of a WFDB header, so it is damaged or mislabelled")
     return match

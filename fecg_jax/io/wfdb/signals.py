@@ -16,7 +16,7 @@ from jaxtyping import Float, Int, UInt8
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
 from fecg_jax.io.channels.blocks import place_blocks
-from fecg_jax.io.contents import Channel, Contents, Role, check_extent
+from fecg_jax.io.contents import Channel, Contents, Role, check_extent, damaged
 from fecg_jax.io.wfdb.header import Header, SignalSpec, beside, parse_header
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
@@ -59,9 +59,9 @@ def _open_signals(path: Path, header: Header) -> Contents:
         present = shortest.frames_present()
         n_frames = header.n_frames or present
         if present < n_frames:
-            raise InputError(
+            raise damaged(
                 f"{shortest.path.name} is truncated: the header promises {n_frames} samples of each signal "
-                f"and the file holds {present}. Copy or download it again."
+                f"and the file holds {present}"
             )
         fetch = functools.partial(_fetch, stored, n_frames)
     else:
@@ -151,9 +151,7 @@ def _fetch_rare(
     try:
         record = wfdb.rdrecord(name, first, math.ceil(stop / per_frame), list(indices), smooth_frames=False)
     except Exception as error:  # wfdb raises every kind, plain Exception included
-        raise InputError(
-            f"The signals of {path.name} are truncated or damaged ({error}). Download them again."
-        ) from error
+        raise damaged(f"The signals of {path.name} are truncated or damaged ({error})") from error
     return np.array(record.e_p_signal)[:, start - first * per_frame : stop - first * per_frame]
 
 

@@ -1,5 +1,6 @@
 """Users' own activations, networks and losses, by name."""
 
+import functools
 import sys
 
 import flax.linen
@@ -112,3 +113,32 @@ def test_extraction_multiplies_at_the_highest_precision(base, tmp_path):
     )
     extract(simulate(10, leads=1), tmp_path / "model.npz")
     assert programs and all("HIGHEST" in program for program in programs)
+
+
+class Gain(flax.linen.Module):
+    start: float = 2.0
+
+    @flax.linen.compact
+    def __call__(self, z):
+        return z * self.param("gain", lambda _: jnp.float32(self.start))
+
+
+@pytest.mark.parametrize(("module", "start"), [(Gain, 2), (Gain(3), 3), (functools.partial(Gain, 4), 4)])
+def test_a_registered_module_has_its_own_parameters_in_each_mixture(module, start):
+    nn.register_activation("gain", module)
+    layers = flax.linen.Sequential([nn.ActivationMixture(["gain"]), nn.ActivationMixture(["gain"])])
+    params = layers.init(jax.random.key(0), jnp.array([1j]))["params"]
+    params["layers_1"]["Gain_0"]["gain"] = jnp.float32(5)
+    assert layers.apply({"params": params}, jnp.array([1j])) == 5j * start
+
+
+def test_a_module_that_needs_arguments_is_refused_at_once():
+    with pytest.raises(InputError, match="give an instance"):
+        nn.register_activation("dense", nn.Dense)
+
+
+def test_a_plugin_keeps_a_name_that_was_free_in_an_earlier_release():
+    nn.register_activation("cprelu", jnp.conj)
+    assert nn.ActivationMixture(["cprelu"]).init_with_output(jax.random.key(0), jnp.array([2j]))[0] == -2j
+    with pytest.raises(InputError, match="exists already"):
+        nn.register_activation("cprelu", Gain)

@@ -14,7 +14,7 @@ from fecg_jax.preparation.views import RESIDUAL
 Params = Mapping[str, Any]
 
 _CHANNELS = 4  # that `standardize` gives
-_FIXED = ("form", "activations", "diagonal")
+_FIXED = ("form", "activations", "diagonal", "context")
 
 
 class Activation(nn.Module):

@@ -29,7 +29,12 @@ REAL_LAYERS = Layers(nn.Conv, lambda x, name: nn.gelu(nn.RMSNorm(use_scale=False
 
 
 def unet(
-    x: Features, layers: Layers, widths: Sequence[int], blocks: Sequence[int], dilations: Sequence[int]
+    x: Features,
+    layers: Layers,
+    widths: Sequence[int],
+    blocks: Sequence[int],
+    dilations: Sequence[int],
+    context: Callable[[Features], Features] | None = None,
 ) -> Features:
     """A U-Net of residual blocks. Call it inside a compact module, which then holds its parameters.
 
@@ -42,6 +47,8 @@ def unet(
         widths: The channels at each level; each level has half the frames of the one before.
         blocks: The blocks on the way down and again on the way up, at each level but the last.
         dilations: One for each block of the last level, which sees the rhythm.
+        context: Maps the activated features in the middle of the last level to what is added to them. By
+            default it is a projection of their mean over the frames.
 
     Returns:
         The activated features of the first level, with as many frames as the input.
@@ -70,7 +77,10 @@ def unet(
         x = refine(x, f"bottleneck_block{block}", dilations[block])
     # The context is what holds for the whole window: whether there is a fetus, its rate, and its QRS shape.
     features = layers.activate(x, "context_activation")
-    x = x + layers.conv(x.shape[-1], (1,), name="context")(features.mean(axis=1, keepdims=True))
+    if context:
+        x = x + context(features)
+    else:
+        x = x + layers.conv(x.shape[-1], (1,), name="context")(features.mean(axis=1, keepdims=True))
     for block in range(middle, len(dilations)):
         x = refine(x, f"bottleneck_block{block}", dilations[block])
 

@@ -1,7 +1,9 @@
 """CUNet: a complex-valued U-Net between an STFT and its inverse."""
 
 import functools
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import flax.linen as nn
 import jax.numpy as jnp
@@ -11,9 +13,13 @@ from fecg_jax import nn as cnn
 from fecg_jax.dsp.fourier import istft, stft
 from fecg_jax.models.backbone import Features, Layers, unet
 from fecg_jax.models.base import Network, Prediction, standardize
+from fecg_jax.models.published import require_choice
 from fecg_jax.preparation.views import RESIDUAL
 
 BEAT_PRIOR_LOGIT = -2.7  # of the mean of a train of beat pulses, where the beat heads start
+CONTEXTS = ("mean", "attention", "gru")
+
+_ATTENTION_HEADS = 4  # or fewer, where they do not divide the width
 
 
 class CUNet(Network):
@@ -28,6 +34,9 @@ class CUNet(Network):
         form: The convolutions: "native", "split" or "shared".
         activations: The members of each learned mixture.
         diagonal: Whether to use the two diagonal phase layers.
+        context: How the frames of the lowest level learn of the whole window: from their "mean", by
+            multi-head "attention", or through a bidirectional "gru". With no `dilations` it is that
+            level's only layer.
     """
 
     stft_window: int = 16
@@ -38,9 +47,11 @@ class CUNet(Network):
     form: cnn.Form = "native"
     activations: Sequence[str] = ("crelu", "georgiou", "group_sort")
     diagonal: bool = True
+    context: str = "mean"
 
     @nn.compact
     def __call__(self, views: Float[Array, "batch samples 3"], train: bool = False) -> Prediction:
+        require_choice("context", self.context, CONTEXTS)
         batch, samples, _ = views.shape
         channels, factor = standardize(views)
         gain = self.stft_window**-0.5
@@ -48,7 +59,8 @@ class CUNet(Network):
         x = self._turn(jnp.moveaxis(spectra, 1, 2).reshape(batch, spectra.shape[2], -1), "input_phase")
 
         conv = functools.partial(cnn.Conv, form=self.form)
-        x = unet(x, Layers(conv, self._activate), self.widths, self.blocks, self.dilations)
+        context = {"attention": self._attend, "gru": self._recur}.get(self.context)
+        x = unet(x, Layers(conv, self._activate), self.widths, self.blocks, self.dilations, context)
 
         bins = spectra.shape[-1]
         heads = conv(2 * bins + self.hop, (1,), kernel_init=nn.initializers.zeros, name="heads")(x)
@@ -62,6 +74,21 @@ class CUNet(Network):
     @nn.nowrap
     def _activate(self, x: Features, name: str) -> Features:
         return cnn.ActivationMixture(self.activations, name=name)(cnn.RMSNorm(use_scale=False)(x))
+
+    @nn.nowrap
+    def _attend(self, x: Features) -> Features:
+        heads = math.gcd(_ATTENTION_HEADS, x.shape[-1])
+        return cnn.MultiHeadAttention(heads, form=self.form, name="context_attention")(x)
+
+    @nn.nowrap
+    def _recur(self, x: Features) -> Features:
+        width = x.shape[-1]
+        forward, backward = (
+            nn.RNN(cnn.GRUCell((width + 1) // 2, form=self.form, name=f"context_gru_{direction}"))
+            for direction in ("forward", "backward")
+        )
+        states: list[Any] = [forward(x), backward(x, reverse=True, keep_order=True)]
+        return cnn.Dense(width, form=self.form, name="context_projection")(jnp.concatenate(states, axis=-1))
 
     @nn.nowrap
     def _turn(self, spectrum: Features, name: str) -> Features:

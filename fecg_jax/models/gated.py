@@ -15,7 +15,7 @@ from fecg_jax.models.base import Network, Prediction, standardize
 from fecg_jax.models.beat_average import average_beats
 from fecg_jax.models.cunet import BEAT_PRIOR_LOGIT
 from fecg_jax.models.published import require_choice, require_multiple
-from fecg_jax.nn.numerics import parts, scale
+from fecg_jax.nn.numerics import scale, stack_parts, unstack_parts
 from fecg_jax.preparation.views import MARKS, RESIDUAL
 
 Spectrum = Complex[Array, "batch frames bins"]
@@ -103,7 +103,7 @@ class GatedCUNet(Network):
             return cnn.Conv(features, (3,), use_bias=False, kernel_init=init, name=name)(z)
         init = init if silent else nn.initializers.glorot_normal()
         conv = nn.Conv(2 * features, (3,), use_bias=False, kernel_init=init, name=name)
-        return lax.complex(*jnp.split(conv(jnp.concatenate(parts(z), axis=-1)), 2, axis=-1))
+        return unstack_parts(conv(stack_parts(z)))
 
     @nn.nowrap
     def _head(self, x: Array, features: int, name: str) -> Array:

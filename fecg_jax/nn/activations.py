@@ -1,5 +1,6 @@
 """Complex activations, and a learnable convex mixture of them."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -12,18 +13,37 @@ from jaxtyping import Array, Complex, Float
 
 from fecg_jax import plugins
 from fecg_jax.errors import InputError
+from fecg_jax.nn.base import Layer
 from fecg_jax.nn.numerics import magnitude, parts, scale
 
 Activation = Callable[[Array], Array]
 Pair = tuple[Array, Array]
 
 _LOGITS = "logits"
+_NEGATIVE_SLOPE = 0.01  # Flax's default, for both its leaky ReLU and its PReLU
 
 
 def crelu(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     """ReLU(Re z) + i·ReLU(Im z)."""
     re, im = parts(z)
     return lax.complex(jax.nn.relu(re), jax.nn.relu(im))
+
+
+def cgelu(z: Complex[Array, "*shape"], approximate: bool = True) -> Complex[Array, "*shape"]:
+    """GELU(Re z) + i·GELU(Im z). As in Flax, it is by default the approximation through tanh."""
+    return lax.complex(*(jax.nn.gelu(part, approximate) for part in parts(z)))
+
+
+def cprelu(
+    z: Complex[Array, "*shape"], negative_slope: Float[Array, ""] | float = _NEGATIVE_SLOPE
+) -> Complex[Array, "*shape"]:
+    """Multiplies each negative part of z by `negative_slope`. `CPReLU` learns the slope."""
+    return lax.complex(*(jnp.where(part >= 0, part, negative_slope * part) for part in parts(z)))
+
+
+def ctanh(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+    """tanh(Re z) + i·tanh(Im z). It is bounded, whereas the analytic `jnp.tanh(z)` has poles."""
+    return lax.complex(*map(jnp.tanh, parts(z)))
 
 
 def georgiou(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
@@ -57,20 +77,39 @@ def cardioid(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
     return scale(z, (1 + re / magnitude(z)) / 2)
 
 
-_BY_NAME: dict[str, Activation] = {
+_BY_NAME: dict[str, Any] = {
     "crelu": crelu,
     "georgiou": georgiou,
     "group_sort": group_sort,
     "modrelu": modrelu,
     "zrelu": zrelu,
     "cardioid": cardioid,
+    "cgelu": cgelu,
+    "cprelu": cprelu,
+    "ctanh": ctanh,
 }
 ACTIVATIONS: Mapping[str, Activation] = MappingProxyType(_BY_NAME)
+# Earlier releases left these names free, so a plugin may still give them its own meaning.
+_REPLACEABLE = {"cgelu": cgelu, "cprelu": cprelu, "ctanh": ctanh}
 
 
-def register_activation(name: str, function: Activation) -> None:
-    """Gives a function from complex arrays to complex arrays a name that configs and model files can hold."""
-    plugins.register(_BY_NAME, "activation", name, function)
+def register_activation(name: str, function: Activation | Callable[[], nn.Module]) -> None:
+    """Gives an activation a name that configs and model files can hold.
+
+    Args:
+        name: A name that no other activation has.
+        function: A function from a complex array to a complex array of the same shape, or a Flax module that
+            is called so. A module may be given as a class, a `functools.partial` of one, or an instance.
+            Each mixture that uses it gets a copy with parameters of its own.
+    """
+    if _makes_module(function):
+        try:
+            function(parent=None)  # type: ignore[call-arg]
+        except TypeError as error:
+            raise InputError(f"The activation {name!r} needs arguments; give an instance. {error}") from error
+    table = {key: entry for key, entry in _BY_NAME.items() if _REPLACEABLE.get(key) is not entry}
+    plugins.register(table, "activation", name, function)
+    _BY_NAME[name] = function
 
 
 def mix_activations(
@@ -83,23 +122,42 @@ def mix_activations(
     return lax.complex(re, im)
 
 
-class ModReLU(nn.Module):
+class ModReLU(Layer):
     """`modrelu` with a learned real bias for each channel. It starts as the identity."""
 
     bias_init: nn.initializers.Initializer = nn.initializers.zeros
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*batch channels"]) -> Complex[Array, "*batch channels"]:
-        bias = self.param("bias", self.bias_init, z.shape[-1:], jnp.float32)
-        return modrelu(z, jnp.broadcast_to(bias, z.shape))
+        bias = self._real_param("bias", self.bias_init, z.shape[-1:])
+        return modrelu(self._cast(z), jnp.broadcast_to(bias, z.shape))
 
 
-class ActivationMixture(nn.Module):
+class CPReLU(Layer):
+    """`cprelu` with one learned slope for both parts of all channels, as in Flax's `PReLU`.
+
+    Attributes:
+        negative_slope_init: The slope at the start.
+    """
+
+    negative_slope_init: float = _NEGATIVE_SLOPE
+
+    @nn.compact
+    def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+        slope = self._real_param("negative_slope", nn.initializers.constant(self.negative_slope_init), ())
+        return cprelu(self._cast(z), slope)
+
+
+# In a mixture, the name of each of these functions stands for the module that learns its parameter.
+_LEARNED = {"modrelu": (modrelu, ModReLU), "cprelu": (cprelu, CPReLU)}
+
+
+class ActivationMixture(Layer):
     """A convex mixture of activations whose weights are learned. They start equal.
 
     Attributes:
-        activations: Names from `ACTIVATIONS`, functions or modules. The name "modrelu" stands for
-            `ModReLU()`, which learns its bias.
+        activations: Names from `ACTIVATIONS`, functions or modules. The names "modrelu" and "cprelu"
+            stand for `ModReLU()` and `CPReLU()`, which learn their parameters.
     """
 
     activations: Sequence[str | Activation] = ("crelu", "georgiou", "group_sort")
@@ -108,8 +166,20 @@ class ActivationMixture(nn.Module):
     def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
         if isinstance(self.activations, str) or not self.activations:
             raise InputError(f"activations is {self.activations!r}; give a list, such as ['crelu'].")
-        logits = self.param(_LOGITS, nn.initializers.zeros, (len(self.activations),), jnp.float32)
-        return mix_activations(z, [_resolve(entry) for entry in self.activations], logits)
+        logits = self._real_param(_LOGITS, nn.initializers.zeros, (len(self.activations),))
+        return mix_activations(self._cast(z), [self._resolve(entry) for entry in self.activations], logits)
+
+    @nn.nowrap
+    def _resolve(self, entry: str | Activation) -> Activation:
+        if not callable(entry):
+            if entry not in _BY_NAME:
+                raise plugins.unknown("activation", entry, ACTIVATIONS)
+            if entry in _LEARNED and _BY_NAME[entry] is _LEARNED[entry][0]:
+                return _LEARNED[entry][1](dtype=self.dtype, param_dtype=self.param_dtype)
+            entry = _BY_NAME[entry]
+            if isinstance(entry, nn.Module):
+                return entry.copy()
+        return entry() if _makes_module(entry) else entry  # type: ignore[call-arg, return-value, operator]
 
 
 def mixture_weights(params: Mapping[str, Any]) -> dict[str, Float[Array, " activations"]]:
@@ -147,9 +217,7 @@ def _sorted_jvp(primals: Pair, tangents: Pair) -> tuple[Pair, Pair]:
     return _sorted(re, im), (jnp.where(in_order, d_re, d_im), jnp.where(in_order, d_im, d_re))
 
 
-def _resolve(activation: str | Activation) -> Activation:
-    if callable(activation):
-        return activation
-    if activation not in ACTIVATIONS:
-        raise plugins.unknown("activation", activation, ACTIVATIONS)
-    return ModReLU() if activation == "modrelu" else ACTIVATIONS[activation]
+def _makes_module(entry: object) -> bool:
+    """Whether it is a class of Flax modules, or a partial application of one."""
+    entry = entry.func if isinstance(entry, functools.partial) else entry
+    return isinstance(entry, type) and issubclass(entry, nn.Module)

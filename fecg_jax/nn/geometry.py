@@ -39,6 +39,7 @@ def padding_pairs(
     if isinstance(entries, str) or len(entries) != len(sizes):
         raise InputError(
             f"padding is {padding!r}; give 'SAME', 'VALID', 'CAUSAL', a number, "
-            f"or a (before, after) pair for each of the {len(sizes)} spatial axes."
+            f"or a (before, after) pair for each of the {len(sizes)} spatial axes. "
+            "A convolution also takes 'CIRCULAR' and, unless it is transposed, 'REFLECT'."
         )
     return tuple((entry[0], entry[1]) if isinstance(entry, Sequence) else (entry, entry) for entry in entries)

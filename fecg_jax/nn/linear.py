@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Complex, Inexact
 
 from fecg_jax.errors import InputError
+from fecg_jax.nn.base import Layer, complex_dtype
 from fecg_jax.nn.geometry import Padding, Sizes, per_axis
 from fecg_jax.nn.initializers import glorot
 from fecg_jax.nn.numerics import parts
@@ -19,27 +20,28 @@ from fecg_jax.nn.products import Form, conv, conv_transpose, dense
 _NO_CROSS_TERMS_GAIN = math.sqrt(2)
 
 
-class _Linear(nn.Module, kw_only=True):
+class _Linear(Layer, kw_only=True):
     use_bias: bool = True
     form: Form = "native"
     kernel_init: nn.initializers.Initializer = dataclasses.field(default_factory=glorot)
     bias_init: nn.initializers.Initializer = nn.initializers.zeros
+    precision: lax.PrecisionLike = None
 
     @nn.nowrap
     def _kernel(self, shape: tuple[int, ...]) -> Array:
         def draw(key: Array) -> Array:
-            kernel = self.kernel_init(key, shape, jnp.complex64)
+            kernel = self.kernel_init(key, shape, complex_dtype(self.param_dtype))
             if self.form == "native":
                 return kernel
             return _NO_CROSS_TERMS_GAIN * (kernel.real if self.form == "shared" else kernel)
 
-        return self.param("kernel", draw)
+        return self._cast(self.param("kernel", draw))
 
     @nn.nowrap
     def _add_bias(self, z: Array) -> Array:
         if not self.use_bias:
             return z
-        bias = self.param("bias", self.bias_init, z.shape[-1:], jnp.complex64)
+        bias = self._complex_param("bias", self.bias_init, z.shape[-1:])
         pairs = zip(parts(z), parts(bias), strict=True)
         return lax.complex(*(part + jnp.broadcast_to(shift, z.shape) for part, shift in pairs))
 
@@ -54,13 +56,16 @@ class Dense(_Linear):
             real part and its imaginary part to the input's. "shared" applies one real kernel to both.
         kernel_init: Draws a complex kernel. All forms start with the same output power.
         bias_init: Draws a complex bias.
+        precision: That of the products, as in `jax.lax.Precision`. It matters on a GPU or TPU.
+        dtype, param_dtype: See `fecg_jax.nn.base.Layer`.
     """
 
     features: int
 
     @nn.compact
     def __call__(self, z: Inexact[Array, "*batch inputs"]) -> Complex[Array, "*batch features"]:
-        return self._add_bias(dense(z, self._kernel((z.shape[-1], self.features)), form=self.form))
+        kernel = self._kernel((z.shape[-1], self.features))
+        return self._add_bias(dense(self._cast(z), kernel, form=self.form, precision=self.precision))
 
 
 class _Convolution(_Linear):
@@ -81,13 +86,14 @@ class _Convolution(_Linear):
             )
         shape = (*per_axis("kernel_size", self.kernel_size), channels // groups, self.features)
         product = convolution(
-            z,
+            self._cast(z),
             self._kernel(shape),
             strides=self.strides,
             padding=self.padding,
             kernel_dilation=self.kernel_dilation,
             feature_group_count=groups,
             form=self.form,
+            precision=self.precision,
         )
         return self._add_bias(product)
 
@@ -98,7 +104,8 @@ class Conv(_Convolution):
     Attributes:
         kernel_size: One size for each spatial axis.
         strides: The step between windows.
-        padding: "SAME", "VALID", "CAUSAL", a number, or a (before, after) pair for each axis.
+        padding: "SAME", "VALID", "CAUSAL", "CIRCULAR", "REFLECT", a number, or a (before, after) pair for
+            each axis.
         kernel_dilation: The step between the kernel's taps.
         feature_group_count: The number of groups of channels that are convolved apart.
     """
@@ -109,7 +116,10 @@ class Conv(_Convolution):
 
 
 class ConvTranspose(_Convolution):
-    """A complex transposed convolution, with the attributes of `Conv`. It enlarges by `strides`."""
+    """A complex transposed convolution, with the attributes of `Conv`. It enlarges by `strides`.
+
+    It takes every padding but "REFLECT".
+    """
 
     @nn.compact
     def __call__(self, z: Inexact[Array, "..."]) -> Complex[Array, "..."]:

@@ -1,4 +1,4 @@
-"""Whitening batch normalisation, and a normalisation that needs no batch."""
+"""Whitening batch normalisation, and two normalisations that need no batch."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import lax
+from jax.typing import DTypeLike
 from jaxtyping import Array, Complex, Float
+from numpy.lib.array_utils import normalize_axis_tuple
 
+from fecg_jax.nn.base import Layer, complex_dtype, real_dtype
 from fecg_jax.nn.numerics import fence, parts, power, scale
 
 
@@ -18,7 +21,7 @@ def rms_normalize(
     return scale(z, lax.rsqrt(jnp.mean(fence(power(z)), axes, keepdims=True) + epsilon))
 
 
-class RMSNorm(nn.Module):
+class RMSNorm(Layer):
     """`rms_normalize`, then a learned real gain for each channel. It keeps the phase.
 
     Attributes:
@@ -31,13 +34,52 @@ class RMSNorm(nn.Module):
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*batch channels"]) -> Complex[Array, "*batch channels"]:
-        z = rms_normalize(z, self.reduction_axes, self.epsilon)
+        z = rms_normalize(self._cast(z), self.reduction_axes, self.epsilon)
         if not self.use_scale:
             return z
-        return scale(z, self.param("scale", nn.initializers.ones, z.shape[-1:], jnp.float32))
+        return scale(z, self._real_param("scale", nn.initializers.ones, z.shape[-1:]))
 
 
-class BatchNorm(nn.Module):
+class LayerNorm(Layer):
+    """Subtracts the complex mean, divides by the standard deviation, then applies a gain and a bias.
+
+    The variance is mean|z − mean z|², one number for both parts, and the gain is real. So without its bias
+    the layer is phase-equivariant, which whitening the parts would not be.
+
+    Attributes:
+        epsilon: Added to the variance.
+        use_bias: Whether to add a learned complex bias.
+        use_scale: Whether to multiply by a learned real gain.
+        bias_init, scale_init: Draw those two.
+        reduction_axes: The axes over which the mean and the variance are taken.
+        feature_axes: The axes along which the gain and the bias vary.
+    """
+
+    epsilon: float = 1e-6
+    use_bias: bool = True
+    use_scale: bool = True
+    bias_init: nn.initializers.Initializer = nn.initializers.zeros
+    scale_init: nn.initializers.Initializer = nn.initializers.ones
+    reduction_axes: int | Sequence[int] = -1
+    feature_axes: int | Sequence[int] = -1
+
+    @nn.compact
+    def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+        z = self._cast(z)
+        z = rms_normalize(
+            z - jnp.mean(z, self.reduction_axes, keepdims=True), self.reduction_axes, self.epsilon
+        )
+        axes = sorted(normalize_axis_tuple(self.feature_axes, z.ndim))
+        shape = tuple(z.shape[axis] for axis in axes)
+        others = [axis for axis in range(z.ndim) if axis not in axes]
+        if self.use_scale:
+            z = scale(z, jnp.expand_dims(self._real_param("scale", self.scale_init, shape), others))
+        if self.use_bias:
+            z += jnp.expand_dims(self._complex_param("bias", self.bias_init, shape), others)
+        return z
+
+
+class BatchNorm(Layer):
     """Centres each channel and whitens its two parts, then applies a learned 2 × 2 matrix and a bias.
 
     It starts with uncorrelated parts and E|z|² = 1. The running mean and covariance are kept in
@@ -61,19 +103,22 @@ class BatchNorm(nn.Module):
     ) -> Complex[Array, "*batch channels"]:
         frozen = nn.merge_param("use_running_average", self.use_running_average, use_running_average)
         channels = z.shape[-1]
-        cells = z.reshape(-1, channels)
-        stored_mean = self.variable("batch_stats", "mean", jnp.zeros, channels, jnp.complex64)
-        stored_covariance = self.variable("batch_stats", "covariance", _diagonal, channels, 1 / 2)
+        cells = self._cast(z).reshape(-1, channels)
+        real = real_dtype(self.param_dtype)
+        stored_mean = self.variable(
+            "batch_stats", "mean", jnp.zeros, channels, complex_dtype(self.param_dtype)
+        )
+        stored_covariance = self.variable("batch_stats", "covariance", _diagonal, channels, 1 / 2, real)
         if frozen:
-            mean, covariance = stored_mean.value, stored_covariance.value
+            mean, covariance = self._cast(stored_mean.value), self._cast(stored_covariance.value)
         else:
             mean, covariance = _moments(cells, None if self.is_initializing() else self.axis_name)
             if not self.is_initializing():
                 for stored, new in ((stored_mean, mean), (stored_covariance, covariance)):
                     stored.value = self.momentum * stored.value + (1 - self.momentum) * new
 
-        gain = self.param("scale", lambda _: _diagonal(channels, math.sqrt(1 / 2)))
-        bias = self.param("bias", nn.initializers.zeros, (channels,), jnp.complex64)
+        gain = self._cast(self.param("scale", lambda _: _diagonal(channels, math.sqrt(1 / 2), real)))
+        bias = self._complex_param("bias", nn.initializers.zeros, (channels,))
         whitener = _inverse_root(covariance, self.epsilon)
         matrix = jnp.einsum("ijc,jkc->ikc", gain, whitener, precision=lax.Precision.HIGHEST)
         re, im = parts(cells - mean[None])
@@ -81,8 +126,8 @@ class BatchNorm(nn.Module):
         return (mapped + bias[None]).reshape(z.shape)
 
 
-def _diagonal(channels: int, value: float) -> Float[Array, "2 2 channels"]:
-    return jnp.tile(value * jnp.eye(2, dtype=jnp.float32)[..., None], (1, 1, channels))
+def _diagonal(channels: int, value: float, dtype: DTypeLike) -> Float[Array, "2 2 channels"]:
+    return jnp.tile(value * jnp.eye(2, dtype=dtype)[..., None], (1, 1, channels))
 
 
 def _moments(

@@ -15,6 +15,16 @@ def parts(z: Inexact[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Float[Ar
     return lax.real(z), lax.imag(z)
 
 
+def stack_parts(z: Inexact[Array, "*batch channels"]) -> Float[Array, "*batch 2*channels"]:
+    """Returns real channels for a real layer: all the real parts, and then all the imaginary parts."""
+    return jnp.concatenate(parts(z), axis=-1)
+
+
+def unstack_parts(x: Float[Array, "*batch 2*channels"]) -> Complex[Array, "*batch channels"]:
+    """Returns the complex channels of which `x` is `stack_parts`."""
+    return lax.complex(*jnp.split(x, 2, axis=-1))
+
+
 def power(z: Inexact[Array, "*shape"]) -> Float[Array, "*shape"]:
     """|z|², without a square root."""
     re, im = parts(z)

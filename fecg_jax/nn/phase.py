@@ -5,6 +5,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
+from fecg_jax.nn.base import Layer
+
 
 def rotate_phase(
     spectrum: Complex[Array, "*batch frames bins"], angle: Float[Array, "#frames bins"]
@@ -17,7 +19,7 @@ def rotate_phase(
     return spectrum * jnp.broadcast_to(turn, spectrum.shape)
 
 
-class DiagonalPhase(nn.Module):
+class DiagonalPhase(Layer):
     """Turns a spectrogram by learned angles. It starts as the identity.
 
     Attributes:
@@ -33,5 +35,5 @@ class DiagonalPhase(nn.Module):
         self, spectrum: Complex[Array, "*batch frames bins"]
     ) -> Complex[Array, "*batch frames bins"]:
         frames, bins = spectrum.shape[-2:]
-        angle = self.param("angle", self.angle_init, (frames if self.per_frame else 1, bins), jnp.float32)
-        return rotate_phase(spectrum, angle)
+        angle = self._real_param("angle", self.angle_init, (frames if self.per_frame else 1, bins))
+        return rotate_phase(self._cast(spectrum), angle)

@@ -16,16 +16,21 @@ Form = Literal["native", "split", "shared"]
 
 # The channels, in and out, from which three real products beat one on twice the channels, on a CPU.
 _WIDE = 64
+_PAD_MODES = {"CIRCULAR": "wrap", "REFLECT": "reflect"}
 
 
 def dense(
-    z: Inexact[Array, "*batch inputs"], kernel: Inexact[Array, "inputs features"], *, form: Form = "native"
+    z: Inexact[Array, "*batch inputs"],
+    kernel: Inexact[Array, "inputs features"],
+    *,
+    form: Form = "native",
+    precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "*batch features"]:
     """z @ kernel. With z = x + iy and kernel = A + iB, the forms are:
 
     native: (xA − yB) + i(xB + yA).  split: xA + i·yB.  shared: xA + i·yA.
     """
-    return _as_real_product(jnp.matmul, z, kernel, form, groups=1)
+    return _as_real_product(functools.partial(jnp.matmul, precision=precision), z, kernel, form, groups=1)
 
 
 def conv(
@@ -37,9 +42,14 @@ def conv(
     kernel_dilation: Sizes = 1,
     feature_group_count: int = 1,
     form: Form = "native",
+    precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "..."]:
     """Slides the kernel over z, of shape (*batch, *spatial, channels), with no flip or conjugate."""
     strides, dilation, spans = _window(kernel, strides, kernel_dilation)
+    if isinstance(padding, str) and padding in _PAD_MODES:
+        unpadded = [(0, 0)] * (z.ndim - 1 - len(spatial_shape(z.shape, len(spans))))
+        pads = [((span - 1) // 2, span // 2) for span in spans]
+        z, padding = jnp.pad(z, [*unpadded, *pads, (0, 0)], _PAD_MODES[padding]), "VALID"
     product = functools.partial(
         _real_conv,
         strides=strides,
@@ -47,6 +57,7 @@ def conv(
         input_dilation=(1,) * len(spans),
         kernel_dilation=dilation,
         groups=feature_group_count,
+        precision=precision,
     )
     return _as_real_product(product, z, kernel, form, feature_group_count)
 
@@ -60,20 +71,35 @@ def conv_transpose(
     kernel_dilation: Sizes = 1,
     feature_group_count: int = 1,
     form: Form = "native",
+    precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "..."]:
     """`conv` over z spread out by `strides`, as in Flax. "SAME" multiplies each size by its stride."""
     strides, dilation, spans = _window(kernel, strides, kernel_dilation)
-    if padding in ("SAME", "VALID", "CAUSAL"):
+    sizes, circular = spatial_shape(z.shape, len(spans)), padding == "CIRCULAR"
+    if padding in ("SAME", "VALID", "CAUSAL", "CIRCULAR"):
         padding = [_transposed_padding(str(padding), *axis) for axis in zip(spans, strides, strict=True)]
     product = functools.partial(
         _real_conv,
         strides=(1,) * len(spans),
-        pads=padding_pairs(padding, spatial_shape(z.shape, len(spans)), spans, strides),
+        pads=padding_pairs(padding, sizes, spans, strides),
         input_dilation=strides,
         kernel_dilation=dilation,
         groups=feature_group_count,
+        precision=precision,
     )
-    return _as_real_product(product, z, kernel, form, feature_group_count)
+    output = _as_real_product(product, z, kernel, form, feature_group_count)
+    if circular:
+        for axis, (size, stride) in enumerate(zip(sizes, strides, strict=True), z.ndim - 1 - len(sizes)):
+            output = _wrap_around(output, axis, size * stride)
+    return output
+
+
+def _wrap_around(z: Array, axis: int, period: int) -> Array:
+    """Keeps the middle `period` cells of an axis, and adds those beyond each end to the other end."""
+    before = -((z.shape[axis] - period) // 2) % period
+    pads = [(0, 0)] * z.ndim
+    pads[axis] = before, -(before + z.shape[axis]) % period
+    return jnp.pad(z, pads).reshape(*z.shape[:axis], -1, period, *z.shape[axis + 1 :]).sum(axis)
 
 
 def _window(kernel: Array, strides: Sizes, dilation: Sizes) -> tuple[tuple[int, ...], ...]:
@@ -85,7 +111,7 @@ def _window(kernel: Array, strides: Sizes, dilation: Sizes) -> tuple[tuple[int, 
 
 
 def _transposed_padding(padding: str, span: int, stride: int) -> tuple[int, int]:
-    if padding == "VALID":
+    if padding in ("VALID", "CIRCULAR"):
         return span - 1, max(span, stride) - 1
     total = span + stride - 2
     before = span - 1 if padding == "CAUSAL" else min(span - 1, (total + 1) // 2)
@@ -154,12 +180,13 @@ def _real_conv(
     input_dilation: tuple[int, ...],
     kernel_dilation: tuple[int, ...],
     groups: int,
+    precision: lax.PrecisionLike,
 ) -> Array:
     rank = len(strides)
     channels_last = (0, rank + 1, *range(1, rank + 1))
     layout = lax.ConvDimensionNumbers(channels_last, (rank + 1, rank, *range(rank)), channels_last)
     batch = x.reshape(-1, *x.shape[-rank - 1 :])
     y = lax.conv_general_dilated(
-        batch, kernel, strides, pads, input_dilation, kernel_dilation, layout, groups
+        batch, kernel, strides, pads, input_dilation, kernel_dilation, layout, groups, precision=precision
     )
     return y.reshape(*x.shape[: -rank - 1], *y.shape[1:])

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from fecg_jax.dsp.fourier import istft, stft
+from fecg_jax import InputError
+from fecg_jax.dsp import istft, stft
 
 GRIDS = [(16, 8, None), (32, 4, None), (100, 15, 256), (15, 7, None)]
 
@@ -33,3 +34,16 @@ def test_the_round_trip_has_the_gradient_of_the_identity():
 def test_a_grid_that_cannot_be_inverted_is_refused():
     with pytest.raises(ValueError, match="hop"):
         stft(np.zeros(64), 16, 16)
+
+
+def test_double_precision_survives_the_round_trip():
+    x = np.random.default_rng(3).standard_normal(50)
+    with jax.enable_x64():
+        np.testing.assert_allclose(jax.jit(lambda x: istft(stft(x, 16, 4), 50, 16, 4))(x), x, atol=1e-13)
+
+
+def test_a_complex_signal_or_a_spectrum_of_another_grid_is_refused():
+    with pytest.raises(InputError, match="real signal"):
+        stft(np.zeros(64, complex), 16, 8)
+    with pytest.raises(InputError, match=r"\(frames, 9\)"):
+        istft(np.zeros((9, 8), complex), 64, 16, 8)

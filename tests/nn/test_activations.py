@@ -1,3 +1,4 @@
+import flax.linen as nn
 import hypothesis
 import hypothesis.strategies as st
 import jax
@@ -17,6 +18,9 @@ BY_HAND = {
     "modrelu": POINTS * [0.9, 0.9, 0.9, 0, 0],
     "zrelu": [3 + 4j, 0, 0, 0, 0],
     "cardioid": POINTS * [0.8, 0.2, 0.9, 0.5, 0],
+    "cgelu": [2.996363 + 3.99993j, -0.003637 + 3.99993j, 3.99993 - 0.003637j, -0.114629j, 0],
+    "cprelu": [3 + 4j, -0.03 + 4j, 4 - 0.03j, -0.003j, 0],
+    "ctanh": np.tanh(POINTS.real) + 1j * np.tanh(POINTS.imag),
 }
 
 
@@ -72,3 +76,15 @@ def test_weights_are_found_in_every_layer():
 def test_bad_list_names_the_way_out(activations, cause):
     with pytest.raises(InputError, match=cause):
         cnn.ActivationMixture(activations).init(jax.random.key(0), POINTS)
+
+
+def test_cprelu_is_the_prelu_of_flax_on_each_part():
+    variables = {"params": {"negative_slope": jnp.float32(0.3)}}
+    re, im = (nn.PReLU().apply(variables, part) for part in (POINTS.real, POINTS.imag))
+    assert_allclose(cnn.CPReLU().apply(variables, POINTS), re + 1j * im)
+    assert_allclose(
+        cnn.ActivationMixture(["cprelu"]).init(jax.random.key(0), POINTS)["params"]["CPReLU_0"][
+            "negative_slope"
+        ],
+        0.01,
+    )

@@ -19,6 +19,10 @@ LAYERS = {
     "mixture": cnn.ActivationMixture(tuple(cnn.ACTIVATIONS)),
     "batch_norm": cnn.BatchNorm(False),
     "rms_norm": cnn.RMSNorm(),
+    "layer_norm": cnn.LayerNorm(),
+    "attention": cnn.MultiHeadAttention(2),
+    # As in Flax, the first state must be as wide as the inputs, which one test makes complex128.
+    "gru": nn.RNN(cnn.GRUCell(4, carry_init=lambda key, shape, _: jnp.zeros(shape, complex))),
     "pools": nn.Sequential(
         [lambda z: cnn.max_pool(z, (2, 2), 2), lambda z: cnn.upsample(z, 2), lambda z: cnn.avg_pool(z, 3)]
     ),

@@ -1,3 +1,4 @@
+import flax.linen as nn
 import jax
 import numpy as np
 import pytest
@@ -63,3 +64,20 @@ def test_rms_norm_divides_by_the_rms_over_its_axes(axes, skewed, random_variable
     rms = np.sqrt(np.mean(np.abs(skewed) ** 2, axes, keepdims=True))
     expected = skewed / rms * variables["params"]["scale"]
     assert_allclose(jax.jit(layer.apply)(variables, skewed), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("axes", [-1, (1, 2)])
+def test_layer_norm_equals_flax_on_centred_parts(axes, skewed, random_variables):
+    layer = cnn.LayerNorm(reduction_axes=axes, feature_axes=axes)
+    variables = random_variables(layer, skewed)
+    gain, bias = (variables["params"][name] for name in ("scale", "bias"))
+    centred = skewed - skewed.mean(axes, keepdims=True)
+    real = nn.LayerNorm(use_scale=False, use_bias=False, reduction_axes=(0, *(np.ravel(axes) % 3 + 1)))
+    re, im = np.asarray(real.apply({}, np.stack([centred.real, centred.imag]))) / np.sqrt(2)
+    assert_allclose(jax.jit(layer.apply)(variables, skewed), (re + 1j * im) * gain + bias, atol=1e-4)
+
+
+def test_layer_norm_ignores_an_offset_and_a_gain_and_follows_a_turn(normal, random_variables):
+    z, layer = normal(5, 8), cnn.LayerNorm(use_bias=False)
+    variables, apply = random_variables(layer, z), jax.jit(layer.apply)
+    assert_allclose(apply(variables, (3 + 4j) * z + 2j), (0.6 + 0.8j) * apply(variables, z), atol=1e-4)

@@ -71,6 +71,8 @@ def test_conv_equals_real_flax_convolutions(shape, form, options, normal, random
         ((2, 7, 4), "shared", 1, {"kernel_size": (2,), "strides": (3,), "padding": "VALID"}),
         ((2, 5, 4, 4), "native", 2, {"kernel_size": (3, 2), "strides": (2, 3), "kernel_dilation": (1, 2)}),
         ((2, 5, 4, 4), "native", 1, {"kernel_size": (3, 3), "strides": (2, 1), "padding": "VALID"}),
+        ((2, 5, 4, 4), "native", 1, {"kernel_size": (4, 3), "strides": (1, 2), "padding": "CIRCULAR"}),
+        ((2, 2, 4), "native", 2, {"kernel_size": (4,), "kernel_dilation": (3,), "padding": "CIRCULAR"}),
     ],
 )
 def test_conv_transpose_equals_real_flax_convolutions(shape, form, groups, options, normal, random_variables):
@@ -79,6 +81,21 @@ def test_conv_transpose_equals_real_flax_convolutions(shape, form, groups, optio
     product = with_kernel(nn.ConvTranspose(6 // groups, use_bias=False, **options))
     each_group = zip(np.split(z, groups, -1), np.split(kernel, groups, -1), strict=True)
     close(output, np.concatenate([four_products(product, *pair, form) for pair in each_group], -1))
+
+
+@pytest.mark.parametrize("padding", ["CIRCULAR", "REFLECT"])
+def test_padding_from_the_signal_equals_that_of_flax(padding, normal, random_variables):
+    options = {"kernel_size": (4, 3), "strides": (2, 1), "kernel_dilation": (1, 2), "padding": padding}
+    z, layer = normal(2, 7, 5, 3), cnn.Conv(2, **options)
+    output, kernel = run(layer, random_variables(layer, z), z)
+    close(output, four_products(with_kernel(nn.Conv(2, use_bias=False, **options)), z, kernel, "native"))
+
+
+@pytest.mark.parametrize("convolve", [cnn.conv, cnn.conv_transpose])
+def test_a_circular_convolution_follows_a_circular_shift(convolve, normal):
+    z, kernel = normal(9, 2), normal(4, 2, 3)
+    straight, shifted = convolve(np.stack([z, np.roll(z, 5, axis=0)]), kernel, padding="CIRCULAR")
+    close(shifted, np.roll(straight, 5, axis=0))
 
 
 def test_causal_transposed_convolution_answers_after_the_impulse():
@@ -100,7 +117,8 @@ def test_real_input_meets_the_whole_complex_kernel(dtype, normal):
         (cnn.Conv(4, (3,), feature_group_count=3), "feature_group_count"),
         (cnn.Conv(4, (3,), strides=(1, 1)), "strides"),
         (cnn.Conv(4, (3,), kernel_dilation=0), "kernel_dilation"),
-        (cnn.Conv(4, (3,), padding="CIRCULAR"), "padding"),
+        (cnn.Conv(4, (3,), padding="WRAP"), "padding"),
+        (cnn.ConvTranspose(4, (3,), padding="REFLECT"), "padding"),
         (cnn.ConvTranspose(4, (3, 3)), "2 spatial axes"),
     ],
 )

@@ -28,7 +28,7 @@ V1 = Path(__file__).with_name("v1")
 GATED_LIVE = V1.with_name("v1-gated-live")
 V2 = V1.with_name("v2")
 MODELS = ["cunet", "unet", "cunet_paper", "r2wnet", "cyclegan", "spectrogram_gan", "roi_net"]
-V2_MODELS = ["cunet", "unet", "gated"]
+V2_MODELS = ["cunet", "unet", "gated", "cunet_attention", "cunet_gru"]
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+import scipy.ndimage
 from jaxtyping import Bool, Float, Int
 
 from fecg_jax.errors import InputError
@@ -46,6 +47,13 @@ def bridged(values: Float[np.ndarray, " values"]) -> Float[np.ndarray, " values"
     """With straight lines in place of NaN. There must be a known value."""
     known = np.flatnonzero(np.isfinite(values))
     return np.interp(np.arange(len(values)), known, values[known])
+
+
+def resting_level(curve: Float[np.ndarray, " seconds"]) -> Float[np.ndarray, " seconds"]:
+    """The level to which a curve at 1 Hz keeps returning: its 20th percentile in the eight minutes around."""
+    coarse = scipy.ndimage.percentile_filter(curve[::4], 20, min(121, len(curve[::4])), mode="reflect")
+    smooth = scipy.ndimage.uniform_filter1d(coarse, 15)
+    return np.interp(np.arange(len(curve)), 4 * np.arange(len(smooth)), smooth)
 
 
 def with_reasons(measures: dict[str, float | str]) -> dict[str, Any]:

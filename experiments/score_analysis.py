@@ -1,6 +1,6 @@
 """Prints the figures of docs/analysis.md, from the records in the data folder.
 
-python -m experiments.score_analysis [--parts=ctg,scalp,rhythm,waves,cost] [--data=DIR]
+python -m experiments.score_analysis [--parts=ctg,uterus,scalp,rhythm,waves,cost] [--data=DIR]
 """
 
 import sys
@@ -8,11 +8,18 @@ from collections.abc import Sequence
 
 from absl import flags
 
-from experiments.analysis_scores import cost, known_waves, rhythms, scalp, traces
+from experiments.analysis_scores import cost, known_waves, rhythms, scalp, traces, uterus
 from fecg_jax import InputError, datasets
 from fecg_jax.cli.job import new_flags, run_job
 
-_SCORES = {"ctg": traces, "scalp": scalp, "rhythm": rhythms, "waves": known_waves, "cost": cost}
+_SCORES = {
+    "ctg": traces,
+    "uterus": uterus,
+    "scalp": scalp,
+    "rhythm": rhythms,
+    "waves": known_waves,
+    "cost": cost,
+}
 
 
 def run(arguments: Sequence[str]) -> int:

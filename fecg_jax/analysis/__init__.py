@@ -1,25 +1,35 @@
-"""From beats to findings: variability, the heart rate trace, rhythm and the intervals of the average beat.
+"""From beats to findings: variability, the heart rate trace, contractions, rhythm and the average beat.
 
 These are measurements, and no diagnosis.
 """
 
+from fecg_jax.analysis.decelerations import Deceleration
 from fecg_jax.analysis.findings import Findings, analyze
 from fecg_jax.analysis.irregularity import Rhythm, rhythm
+from fecg_jax.analysis.periods import Period
 from fecg_jax.analysis.rate_traces import RateTrace, read_rate_trace
+from fecg_jax.analysis.stretches import stretch_intervals
 from fecg_jax.analysis.trace import Ctg, ctg
+from fecg_jax.analysis.uterus import Contractions, contractions, uterine_activity
 from fecg_jax.analysis.variation import Variability, variability
 from fecg_jax.analysis.waves import Morphology
 
 __all__ = [
+    "Contractions",
     "Ctg",
+    "Deceleration",
     "Findings",
     "Morphology",
+    "Period",
     "RateTrace",
     "Rhythm",
     "Variability",
     "analyze",
+    "contractions",
     "ctg",
     "read_rate_trace",
     "rhythm",
+    "stretch_intervals",
+    "uterine_activity",
     "variability",
 ]

@@ -2,12 +2,15 @@
 
 Where accelerations or decelerations fill half of the time, no window tells which level is the baseline. So
 a hidden Markov model first finds the level that explains most of the calm stretches with the least change,
-and a weighted median of the rates near that level then follows its slow drift.
+and a weighted median of the rates near that level then follows its slow drift. A level that is held for less
+than ten minutes is no baseline, however calm it is.
 """
 
 import numpy as np
 import scipy.ndimage
 from jaxtyping import Bool, Float
+
+from fecg_jax.analysis.series import runs
 
 Seconds = Float[np.ndarray, " seconds"]
 Counts = Float[np.ndarray, "blocks levels"]
@@ -19,6 +22,9 @@ _LEVELS_BPM = np.arange(20, 322, _STEP_BPM)
 _CALM_S, _CALM_BPM_PER_S = 6.0, 0.35  # a stretch whose trend is this steep counts half
 _BAND_BPM = 6.0  # how far calm rates scatter about the baseline
 _NEAR_BPM, _NEAR_S, _PASSES = 12.0, 120.0, 2  # the reach of the weighted median
+_EVENT_BPM = 15.0  # a smaller change of level is no event, so it may be as brief as it likes
+_HELD_S, _BRIEF_WEIGHT = 361, 0.2  # a level held for three to ten minutes counts this little
+_USUAL_BPM = 135.0  # the middle of the usual range
 
 
 def find_baseline(rate_bpm: Seconds, known: Bool[np.ndarray, " seconds"], change_bpm: float) -> Seconds:
@@ -31,8 +37,11 @@ def find_baseline(rate_bpm: Seconds, known: Bool[np.ndarray, " seconds"], change
     """
     slope = np.diff(scipy.ndimage.gaussian_filter1d(rate_bpm, _CALM_S), prepend=rate_bpm[0])
     calm = known / (1 + scipy.ndimage.gaussian_filter1d(slope**2, _CALM_S) / _CALM_BPM_PER_S**2)
-    counts = _count_levels(rate_bpm, calm)
-    seconds, centres_s = np.arange(len(rate_bpm)), (np.arange(len(counts)) + 0.5) * _BLOCK_S
+    seconds = np.arange(len(rate_bpm))
+    centres_s = (np.arange(seconds[-1] // _BLOCK_S + 1) + 0.5) * _BLOCK_S
+    held = np.interp(centres_s, seconds, scipy.ndimage.median_filter(rate_bpm, _HELD_S, mode="mirror"))
+    is_brief = np.abs(held - _without_brief_levels(held)) >= _EVENT_BPM
+    counts = _count_levels(rate_bpm, calm) * np.where(is_brief, _BRIEF_WEIGHT, 1)[:, None]
 
     # A level that the trace does not touch for ten minutes has been left.
     smooth = scipy.ndimage.median_filter(rate_bpm, 15, mode="mirror")
@@ -48,7 +57,27 @@ def find_baseline(rate_bpm: Seconds, known: Bool[np.ndarray, " seconds"], change
     for _ in range(_PASSES):
         distance = ((_LEVELS_BPM - level[:, None]) / _NEAR_BPM) ** 2
         level = _median_level((nearby + 1e-9) / (1 + distance**2))
-    return np.interp(seconds, centres_s, level)
+    return np.interp(seconds, centres_s, _without_brief_levels(level))
+
+
+def _without_brief_levels(level: Float[np.ndarray, " blocks"]) -> Float[np.ndarray, " blocks"]:
+    """Bridges the falls and rises that last under ten minutes, also those that the trace's ends cut short.
+
+    Where no level lasts that long, it is open which one is the event. The more usual one is then kept.
+    """
+    size = min(_LONGEST_EVENT_S // _BLOCK_S - 1, len(level) - 1 + len(level) % 2)
+
+    def without_falls(values: np.ndarray) -> np.ndarray:
+        highest = np.lib.stride_tricks.sliding_window_view(values, size).max(axis=1)
+        padded = np.pad(highest, size - 1, constant_values=np.inf)
+        bridge = np.lib.stride_tricks.sliding_window_view(padded, size).min(axis=1)
+        for start, stop in runs(bridge > values).tolist():
+            if (bridge - values)[start:stop].max() < _EVENT_BPM:
+                bridge[start:stop] = values[start:stop]
+        return bridge
+
+    high, low = -without_falls(-without_falls(level)), without_falls(-without_falls(-level))
+    return np.where(np.abs(high - _USUAL_BPM) <= np.abs(low - _USUAL_BPM), high, low)
 
 
 def _count_levels(rate_bpm: Seconds, weights: Seconds) -> Counts:

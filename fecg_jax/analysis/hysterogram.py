@@ -33,10 +33,11 @@ _LEAST_DENSITY = 0.15  # the least density at 0.2 to 0.45 Hz, as a share of that
 _MAX_LEADS = 8  # further leads of a dense grid add time and memory, and little else
 _PIECE_S, _PIECE_MARGIN_S = 1200, 60  # the slowest band rings for about half a minute
 _READ_S, _READ_MARGIN_S = 120, 1
-_MEDIAN_S, _SMOOTH_S = 11, 8  # the median drops the ringing after a step or a spike
+_STEP = 10.0  # times the steep slopes of the QRS complexes
+_MEDIAN_S, _SMOOTH_S = 11, 8  # the median drops brief jolts
 _MOTION, _MOTION_MARGIN_S = 2.0, 10  # times the fast band's amplitude at rest
 _MAX_MOTION_SHARE = 1 / 3
-_MAX_REST_UV = 50.0  # RMS at 0.3 to 1 Hz; a lead that never gets quieter would hide a contraction
+_MAX_REST_UV = 35.0  # RMS at 0.3 to 1 Hz: twice the highest in labour, and as large as a contraction
 _BRIDGE_S = 10  # a longer loss of all leads is a gap in the activity
 
 
@@ -103,7 +104,7 @@ def _band_powers(source: Source) -> Powers:
         ]
         signals = np.concatenate(reads, axis=1)
         known = np.isfinite(signals).reshape(len(rows), -1, FS).all(axis=2)
-        signals = _filled(signals)
+        signals = _without_steps(_filled(signals))
         for band, sections in enumerate(filters):
             filtered = scipy.signal.sosfiltfilt(sections, signals, padtype="even", padlen=10 * FS)
             power = (filtered**2).reshape(len(rows), -1, FS).mean(axis=2)
@@ -135,6 +136,13 @@ def _filled(signals: np.ndarray) -> np.ndarray:
     if known.all():
         return signals
     return np.array([bridged(lead) if np.isfinite(lead).any() else np.zeros(len(lead)) for lead in signals])
+
+
+def _without_steps(signals: np.ndarray) -> np.ndarray:
+    """Levels the jumps of an electrode's potential, which would ring in the slow bands like a contraction."""
+    slopes = np.diff(signals, prepend=signals[:, :1])
+    is_step = np.abs(slopes) > _STEP * np.percentile(np.abs(slopes), 98, axis=1, keepdims=True)
+    return np.where(scipy.ndimage.maximum_filter1d(is_step, FS + 1, axis=1), 0, slopes).cumsum(axis=1)
 
 
 def _is_filtered(powers: Powers) -> np.ndarray:

@@ -19,6 +19,8 @@ _USUAL_OF, _SCATTER_OF, _REACH = 9, 61, 12  # intervals
 _EARLY, _EARLY_SCATTERS = 0.13, 4.5  # an early beat gains this share, and this many times the usual scatter
 _PAUSE = 1.5  # times the usual interval
 _ODD = 0.25  # an interval this far from the usual one is no part of the variability, whatever its cause
+# An outlier lies this many usual steps, and this far, from the median of the five intervals around it.
+_OUTLIER_STEPS, _OUTLIER_S, _STEPS_OF = 5.2, 0.015, 91
 _SHORTEST_SINUS_S = 0.35
 _LONGEST_S = 366 * 86400
 
@@ -35,7 +37,8 @@ class Intervals:
         proven: Its own two beats are plain too, so it supports a claim about itself.
         early: It ends in an early beat.
         pause: It is a pause that no early beat explains.
-        regular: It is trusted, and neither odd nor next to an early beat.
+        regular: It is trusted, and neither odd, nor an outlier, nor next to an early beat.
+        outlier: It is left out only because it breaks sharply with its neighbours.
     """
 
     beats_s: Float[np.ndarray, " beats"]
@@ -46,6 +49,13 @@ class Intervals:
     early: Flags
     pause: Flags
     regular: Flags
+    outlier: Flags
+
+    def between(self, start_s: float, end_s: float) -> "Intervals":
+        """The intervals that start in this stretch."""
+        first, stop = np.searchsorted(self.beats_s[:-1], [start_s, end_s])
+        fields = {name: values[first:stop] for name, values in vars(self).items()}
+        return Intervals(**fields | {"beats_s": self.beats_s[first : stop + 1]})
 
 
 def find_intervals(
@@ -73,7 +83,23 @@ def find_intervals(
     # After a fast run, the rhythm to compare with is the one that follows.
     pause = known - made_up > _PAUSE * np.fmax(usual, _previous(usual[::-1], np.nan)[::-1])
     regular = (np.abs(known / usual - 1) < _ODD) & ~early & ~after_early
-    return Intervals(beats, lengths, usual, trusted, trusted & plain[:-1] & plain[1:], early, pause, regular)
+    outlier = _find_outliers(lengths, regular)
+    is_proven = trusted & plain[:-1] & plain[1:]
+    return Intervals(beats, lengths, usual, trusted, is_proven, early, pause, regular & ~outlier, outlier)
+
+
+def _find_outliers(lengths_s: Lengths, regular: Flags) -> Flags:
+    """A beat that is slightly early or misplaced gives a short and a long interval, which would swamp RMSSD.
+
+    As in Lipponen and Tarvainen's method, the limit follows the size of the steps between intervals nearby.
+    """
+    outlier, kept_s = np.zeros(len(lengths_s), bool), lengths_s[regular]
+    if len(kept_s) > _USUAL_OF:
+        steps_s = np.abs(np.diff(kept_s, prepend=kept_s[1]))
+        usual_step_s = scipy.ndimage.median_filter(steps_s, min(_STEPS_OF, len(steps_s)), mode="mirror")
+        away_s = np.abs(kept_s - scipy.ndimage.median_filter(kept_s, 5, mode="nearest"))
+        outlier[regular] = away_s > np.maximum(_OUTLIER_STEPS * usual_step_s, _OUTLIER_S)
+    return outlier
 
 
 def rate_of(intervals: Intervals) -> Float[np.ndarray, " ticks"]:

@@ -40,6 +40,12 @@ def rhythm(
     return find_rhythm(find_intervals(beats_s, gaps, proven))
 
 
+def no_rhythm(reason: str) -> Rhythm:
+    """A result in which nothing could be sought, for this reason."""
+    reasons = dict.fromkeys(("early_beats", "pauses", "fast_runs", "slow_runs"), reason)
+    return Rhythm(np.zeros(0), np.zeros((0, 2)), np.zeros((0, 2)), np.zeros((0, 2)), 0.0, reasons)
+
+
 def find_rhythm(intervals: Intervals) -> Rhythm:
     beats_s = intervals.beats_s
 

@@ -117,7 +117,7 @@ def is_rate_trace(path: PathLike) -> bool:
 
 def _from_beats(beats_s: np.ndarray) -> RateTrace:
     start_time = None
-    if (seconds := unix_seconds(beats_s)) == (beats_s[0] if len(beats_s) else -1):
+    if (seconds := unix_seconds(beats_s)) and seconds == beats_s[0]:
         start_time, beats_s = _from_unix(seconds), beats_s - beats_s[0]
     _check_length(beats_s.max(initial=0))
     intervals = find_intervals(beats_s)

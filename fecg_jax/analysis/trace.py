@@ -9,10 +9,14 @@ import scipy.ndimage
 from jaxtyping import Bool, Float
 
 from fecg_jax.analysis.baseline import Seconds, find_baseline
+from fecg_jax.analysis.decelerations import Deceleration, describe_decelerations
 from fecg_jax.analysis.series import TICKS_PER_S, Spans, as_series, bridged, possible_rates, runs
+from fecg_jax.analysis.uterus import Contractions
+from fecg_jax.errors import InputError
 
 _BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
-_BRIDGE_S = 10  # an event ends at a longer loss
+_BRIDGE_S = 10  # an event ends at a longer loss,
+_REJOIN_S = 60  # but a deceleration that is deep on both sides of a loss this short is one
 _STEP_S = 41  # the baseline takes up to this long to change its level
 _HEIGHT_BPM, _LENGTH_S, _RISE_S = 15, 15, 30  # FIGO's limits
 _EDGE_BPM = 5.0  # an event starts and ends this near the baseline,
@@ -44,6 +48,7 @@ class Ctg:
         baseline_bpm: Its median.
         accelerations, decelerations: The start and end of each. They are sought only under a baseline.
         reasons: If there is no baseline at all: why, under each of the three names above.
+        deceleration_details: The depth, the lag and the type of each of `decelerations`.
     """
 
     baseline: Float[np.ndarray, " ticks"]
@@ -51,14 +56,29 @@ class Ctg:
     accelerations: Spans
     decelerations: Spans
     reasons: dict[str, str]
+    deceleration_details: tuple[Deceleration, ...] = ()
 
 
-def ctg(rate_bpm: npt.ArrayLike) -> Ctg:
-    """Finds the baseline and the events of a fetal heart rate at 4 Hz, with NaN or 0 where it is lost."""
-    return read_trace(as_series(rate_bpm, "rate_bpm"), Tuning())
+def ctg(rate_bpm: npt.ArrayLike, contractions: Contractions | None = None) -> Ctg:
+    """Finds the baseline and the events of a fetal heart rate.
+
+    Args:
+        rate_bpm: At 4 Hz, with NaN or 0 where it is lost.
+        contractions: What `contractions` returned, on the same clock. Without them a gradual deceleration
+            cannot be called early or late.
+
+    Returns:
+        The baseline, the accelerations and the decelerations.
+    """
+    if not isinstance(contractions, Contractions | None):
+        raise InputError("contractions must be what fecg_jax.analysis.contractions returns, or None.")
+    return read_trace(as_series(rate_bpm, "rate_bpm"), Tuning(), contractions)
 
 
-def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
+def read_trace(
+    rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning, contractions: Contractions | None = None
+) -> Ctg:
+    """Does the work of `ctg`, with any settings."""
     possible = np.isfinite(possible_rates(rate_bpm))
     known = _each_second(possible) >= 0.5
     around_s = scipy.ndimage.convolve1d(known.astype(int), np.ones(_BASELINE_WINDOW_S), mode="constant")
@@ -82,6 +102,7 @@ def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
     above = np.where(judged, rate - np.where(high - low > _HEIGHT_BPM, rate.clip(low, high), level), 0)
     accelerations = _find_events(above, known, scale * tuning.acceleration_bpm_s, _is_abrupt(above))
     decelerations = _find_events(-above, known, scale * tuning.deceleration_bpm_s, judged)
+    decelerations = _rejoined(decelerations, -above, judged)
 
     ticks = np.arange(len(rate_bpm))
     baseline = np.interp((ticks + 0.5) / TICKS_PER_S - 0.5, np.arange(len(level)), level)
@@ -89,7 +110,19 @@ def read_trace(rate_bpm: Float[np.ndarray, " ticks"], tuning: Tuning) -> Ctg:
     accelerations, decelerations = (
         np.minimum(events, len(ticks) / TICKS_PER_S) for events in (accelerations, decelerations)
     )
-    return Ctg(baseline, float(np.median(level[judged])), accelerations, decelerations, {})
+    peaks_s = np.zeros(0) if contractions is None else contractions.peaks_s
+    details = describe_decelerations(decelerations, -above, judged, peaks_s)
+    return Ctg(baseline, float(np.median(level[judged])), accelerations, decelerations, {}, details)
+
+
+def _rejoined(spans: Spans, below_bpm: Seconds, judged: Bool[np.ndarray, " seconds"]) -> Spans:
+    """Monitors often lose a slow rate for a moment, which must not cut a long deceleration in two."""
+    is_kept = np.ones(spans.shape, bool)
+    for index, (end, start) in enumerate(spans.ravel()[1:-1].reshape(-1, 2).astype(int).tolist()):
+        is_lost = 0 < start - end <= _REJOIN_S and not judged[end:start].any()
+        if is_lost and min(below_bpm[end - 1], below_bpm[start]) >= _HEIGHT_BPM:
+            is_kept[index, 1] = is_kept[index + 1, 0] = False
+    return spans[is_kept].reshape(-1, 2)
 
 
 def _each_second(ticks: np.ndarray) -> Seconds:

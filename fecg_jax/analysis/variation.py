@@ -1,18 +1,23 @@
 """Heart rate variability, by the definitions that are used for a fetus."""
 
 import dataclasses
+import math
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import scipy.interpolate
+import scipy.ndimage
 import scipy.signal
 
 from fecg_jax.analysis.intervals import Intervals, Lengths, find_intervals, rate_of
-from fecg_jax.analysis.series import TICKS_PER_S, bridged, runs, with_reasons, within
+from fecg_jax.analysis.series import TICKS_PER_S, bridged, possible_rates, runs, with_reasons, within
 from fecg_jax.analysis.trace import Ctg, ctg
 from fecg_jax.errors import InputError
 
 Measures = dict[str, float | str]
+
+DAWES_REDMAN_MINUTES = 10  # their analysis starts here; STV from fewer minutes is often falsely low
 
 _MIN_INTERVALS = 30
 _MIN_PROVEN = 0.5  # of the trusted intervals; fewer would be a biased choice
@@ -22,6 +27,8 @@ _BANDS_HZ = {"vlf_ms2": (0, 0.03), "lf_ms2": (0.03, 0.15), "mf_ms2": (0.15, 0.5)
 _STRETCH_S, _VLF_STRETCH_S, _SEGMENT_S = 50, 120, 256
 _HOLE_S, _MAX_HOLES = 2.0, 0.1  # an early beat or a dropped one is bridged, in this share of a stretch
 _CAPACITIES = ("acceleration_capacity_ms", "deceleration_capacity_ms")
+_FROM_BEATS = ("sdnn_ms", "rmssd_ms", *_CAPACITIES, *_BANDS_HZ)
+_SPIKE, _SPIKE_TICKS = 0.25, 41  # a value this far from the median of ten seconds is a monitor's error
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,11 +40,12 @@ class Variability:
         rmssd_ms: The root mean square of the steps between neighbours.
         stv_ms: Short-term variation: the mean step between epochs of 3.75 s.
         ltv_ms: Long-term variation: the mean range of the epochs of a minute.
-        minutes: How many minutes those two rest on.
+        minutes: How many minutes those two rest on. Dawes and Redman's analysis needs ten.
         acceleration_capacity_ms, deceleration_capacity_ms: By phase-rectified signal averaging.
             The first is negative.
         vlf_ms2, lf_ms2, mf_ms2, hf_ms2: The power below 0.03 Hz, and from there to 0.15, 0.5 and 1 Hz.
         reasons: Why each NaN is one, under its name.
+        outliers: How many intervals were left out as outliers, besides those of early beats and pauses.
     """
 
     sdnn_ms: float
@@ -52,6 +60,20 @@ class Variability:
     mf_ms2: float
     hf_ms2: float
     reasons: dict[str, str]
+    outliers: int = 0
+
+
+class Minutes(NamedTuple):
+    """Dawes and Redman's variation in each minute from t = 0; NaN in a minute that is left out.
+
+    Attributes:
+        stv_ms, ltv_ms: The short-term and the long-term variation.
+        is_whole: Whether the minute has enough signal, so that only a deceleration can rule it out.
+    """
+
+    stv_ms: np.ndarray
+    ltv_ms: np.ndarray
+    is_whole: np.ndarray
 
 
 def variability(
@@ -78,39 +100,78 @@ def variability(
     if len(intervals.beats_s):  # times may count from any day, and the trace starts at their first minute
         shifted_s = intervals.beats_s - intervals.beats_s[0] // 60 * 60
         intervals = dataclasses.replace(intervals, beats_s=shifted_s)
-    return find_variability(intervals, ctg(rate_of(intervals)), capacity_beats)
+    return find_variability(intervals, beat_minutes(intervals, ctg(rate_of(intervals))), capacity_beats)
 
 
 def find_variability(
-    intervals: Intervals, trace: Ctg, capacity_beats: tuple[int, int] = (1, 2)
+    intervals: Intervals | None, minutes: Minutes, capacity_beats: tuple[int, int] = (1, 2)
 ) -> Variability:
-    """`trace` is on the same clock as `intervals`."""
+    """Gathers all the measures. A trace has minutes but no intervals."""
+    measures = minute_measures(minutes)
+    count = int(measures.pop("minutes"))
+    if intervals is None:
+        measures |= dict.fromkeys(_FROM_BEATS, "A trace has no single beats.")
+        return Variability(minutes=count, **with_reasons(measures))
+    measures = beat_measures(intervals, capacity_beats) | measures
+    return Variability(minutes=count, outliers=int(intervals.outlier.sum()), **with_reasons(measures))
+
+
+def beat_measures(
+    intervals: Intervals, capacity_beats: tuple[int, int] = (1, 2), *, spectrum: bool = True
+) -> Measures:
+    """The measures that need single proven intervals, or the reason for each that is missing."""
     lengths_ms = np.where(intervals.regular & intervals.proven, 1000 * intervals.lengths_s, np.nan)
     steps_ms = np.diff(lengths_ms)
-    single = ("sdnn_ms", "rmssd_ms", *_CAPACITIES, *_BANDS_HZ)
-    measures: Measures
     if intervals.proven.sum() < _MIN_PROVEN * intervals.trusted.sum():
-        measures = dict.fromkeys(single, "Most beats are too faint to prove singly.")
-    elif np.isfinite(steps_ms).sum() < _MIN_INTERVALS:
-        measures = dict.fromkeys(single, f"There are fewer than {_MIN_INTERVALS} pairs of regular intervals.")
-    else:
-        measures = {
-            "sdnn_ms": float(np.nanstd(lengths_ms, ddof=1)),
-            "rmssd_ms": np.sqrt(np.nanmean(steps_ms**2)),
-            **_capacities(lengths_ms, *capacity_beats),
-            **_band_powers(intervals.beats_s, lengths_ms),
-        }
-    variation, minutes = _dawes_redman(intervals, trace)
-    return Variability(minutes=minutes, **with_reasons(measures | variation))
+        return dict.fromkeys(_FROM_BEATS, "Most beats are too faint to prove singly.")
+    if np.isfinite(steps_ms).sum() < _MIN_INTERVALS:
+        return dict.fromkeys(
+            _FROM_BEATS, f"There are fewer than {_MIN_INTERVALS} pairs of regular intervals."
+        )
+    return {
+        "sdnn_ms": float(np.nanstd(lengths_ms, ddof=1)),
+        "rmssd_ms": np.sqrt(np.nanmean(steps_ms**2)),
+        **_capacities(lengths_ms, *capacity_beats),
+        **(_band_powers(intervals.beats_s, lengths_ms) if spectrum else {}),
+    }
 
 
-def _dawes_redman(intervals: Intervals, trace: Ctg) -> tuple[Measures, int]:
+def minute_measures(minutes: Minutes, start_s: int = 0, end_s: int | None = None) -> Measures:
+    """STV and LTV over a stretch of whole minutes, and how many minutes they rest on."""
+    stv_ms, ltv_ms, is_whole = (values[start_s // 60 : end_s and end_s // 60] for values in minutes)
+    kept = np.isfinite(stv_ms)
+    if kept.any():
+        return {"stv_ms": stv_ms[kept].mean(), "ltv_ms": ltv_ms[kept].mean(), "minutes": kept.sum()}
+    reason = (
+        "Every minute touches a deceleration." if is_whole.any() else "No minute has 30 s of regular beats."
+    )
+    return {"stv_ms": reason, "ltv_ms": reason, "minutes": 0}
+
+
+def beat_minutes(intervals: Intervals, trace: Ctg) -> Minutes:
+    """The variation in each minute of beats. `trace` is on the same clock."""
     lengths_s = intervals.lengths_s[intervals.regular]
-    epoch = ((intervals.beats_s[1:][intervals.regular] - lengths_s / 2) * _EPOCHS // 60).astype(int)
+    middles_s = intervals.beats_s[1:][intervals.regular] - lengths_s / 2
+    return _dawes_redman(middles_s, lengths_s, np.ones(len(lengths_s)), trace)
+
+
+def trace_minutes(rate_bpm: np.ndarray, trace: Ctg) -> Minutes:
+    """The variation in each minute of a rate at 4 Hz. Each tick stands for its share of a beat."""
+    rate_bpm = possible_rates(rate_bpm)
+    ticks = np.flatnonzero(np.isfinite(rate_bpm))
+    usual_bpm = scipy.ndimage.median_filter(rate_bpm[ticks], max(min(_SPIKE_TICKS, len(ticks)), 1))
+    ticks = ticks[np.abs(rate_bpm[ticks] / usual_bpm - 1) < _SPIKE]
+    lengths_s = np.full(len(ticks), 1 / TICKS_PER_S)
+    return _dawes_redman((ticks + 0.5) / TICKS_PER_S, lengths_s, lengths_s * rate_bpm[ticks] / 60, trace)
+
+
+def _dawes_redman(middles_s: np.ndarray, lengths_s: np.ndarray, beats: np.ndarray, trace: Ctg) -> Minutes:
+    """From pieces of time, each with its middle, its length and the number of beats in it."""
+    epoch = (middles_s * _EPOCHS // 60).astype(int)
     minutes = epoch.max(initial=0) // _EPOCHS + 1
     covered_s, counts = (
         np.bincount(epoch, weights, minutes * _EPOCHS).reshape(minutes, _EPOCHS)
-        for weights in (lengths_s, None)
+        for weights in (lengths_s, beats)
     )
     # A beat or two do not stand for an epoch: their mean would add beat-to-beat scatter.
     means_ms = 1000 * covered_s / np.where(covered_s >= 30 / _EPOCHS, counts, np.nan)
@@ -118,15 +179,13 @@ def _dawes_redman(intervals: Intervals, trace: Ctg) -> tuple[Measures, int]:
     whole = (covered_s.sum(axis=1) >= 30) & np.isfinite(steps_ms).any(axis=1)
     seconds = np.arange(60 * minutes).reshape(minutes, 60) + 0.5
     kept = whole & ~within(seconds, trace.decelerations).any(axis=1)
-    if not kept.any():
-        reason = (
-            "Every minute touches a deceleration." if whole.any() else "No minute has 30 s of regular beats."
-        )
-        return dict.fromkeys(("stv_ms", "ltv_ms"), reason), 0
-    middles = np.minimum((60 * np.flatnonzero(kept) + 30) * TICKS_PER_S, len(trace.baseline) - 1)
-    with_baseline = np.column_stack([means_ms[kept], 60_000 / trace.baseline[middles]])
-    ranges_ms = np.nanmax(with_baseline, axis=1) - np.nanmin(with_baseline, axis=1)
-    return {"stv_ms": np.nanmean(steps_ms[kept], axis=1).mean(), "ltv_ms": ranges_ms.mean()}, int(kept.sum())
+    stv_ms, ltv_ms = np.full((2, minutes), math.nan)
+    if kept.any():
+        middles = np.minimum((60 * np.flatnonzero(kept) + 30) * TICKS_PER_S, len(trace.baseline) - 1)
+        with_baseline = np.column_stack([means_ms[kept], 60_000 / trace.baseline[middles]])
+        stv_ms[kept] = np.nanmean(steps_ms[kept], axis=1)
+        ltv_ms[kept] = np.nanmax(with_baseline, axis=1) - np.nanmin(with_baseline, axis=1)
+    return Minutes(stv_ms, ltv_ms, whole)
 
 
 def _capacities(lengths_ms: Lengths, anchor_beats: int, scale_beats: int) -> Measures:

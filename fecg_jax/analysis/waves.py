@@ -21,6 +21,8 @@ Times = Float[np.ndarray, " offsets"]
 
 MEASURES = ("pr_ms", "qrs_ms", "qt_ms", "t_qrs")
 
+# A lower sampling rate smears the QRS complex, by up to 30 ms at 100 Hz, and moves its start by up to 8 ms.
+_LEAST_FS, _SMEAR_MS = 200.0, 8.0
 _COPIES = 24
 _MAX_ERROR_MS = 12.0  # a vaguer interval is withheld
 # Without any noise, the shape of a wave still moves its edge. These are the errors on beats with known waves.
@@ -43,10 +45,12 @@ class Morphology:
         qt_ms: From its start to the end of the T wave.
         t_qrs: The height of the T wave over that of the QRS from peak to peak, on `lead`. It is negative if
             they point opposite ways.
-        uncertainty: The standard error of each of those, under its name.
+        uncertainty: The standard error of each of those and of `qtc_ms`, under its name. It includes how
+            much the measure varies over the recording.
         marks_s: Those of "p_start", "qrs_start", "qrs_end" and "t_end" that were found, from the R peak.
         lead: The row of the average beat that shows the T wave best, or else the QRS; None if none does.
         reasons: Why each NaN is one, under its name.
+        interval_ms: The median beat-to-beat interval, by which `qtc_ms` is corrected.
     """
 
     pr_ms: float
@@ -57,6 +61,17 @@ class Morphology:
     marks_s: dict[str, float]
     lead: int | None
     reasons: dict[str, str]
+    interval_ms: float = math.nan
+
+    @property
+    def qtc_ms(self) -> float:
+        """QT corrected for the rate by Bazett's formula. If it is NaN, the reason is that of `qt_ms`."""
+        return bazett(self.qt_ms, self.interval_ms)
+
+
+def bazett(qt_ms: float, interval_ms: float) -> float:
+    """QT over the square root of the beat-to-beat interval in seconds."""
+    return qt_ms / math.sqrt(interval_ms / 1000)
 
 
 def find_morphology(
@@ -65,6 +80,9 @@ def find_morphology(
     parts: Float[np.ndarray, "parts leads offsets"] | None,
     interval_s: float,
     veto: str = "",
+    *,
+    fs: float = math.inf,
+    stretches: Float[np.ndarray, "stretches 2 measures"] | None = None,
 ) -> Morphology:
     """Measures an average beat.
 
@@ -74,14 +92,16 @@ def find_morphology(
         parts: The averages of disjoint parts of the beats. Without them there is no uncertainty.
         interval_s: The usual time to the next beat, whose P wave must not be taken for this one's T wave.
         veto: A reason to trust neither the P nor the T wave.
+        fs: The rate in Hz at which the leads were recorded.
+        stretches: The `MEASURES` of stretches of the same recording, and their uncertainties.
     """
     rows = np.flatnonzero(np.isfinite(average).all(axis=1) & (average != average[:, :1]).any(axis=1))
     if not len(rows) or not math.isfinite(interval_s):
-        return _nothing("There are too few beats to average.")
+        return no_morphology("There are too few beats to average.")
     copies = _noisy_copies(average[rows], None if parts is None else parts[:, rows])
     starts_s, ends_s, cut, clearest = _find_qrs(copies, times_s)
     if math.isnan(starts_s[0] + ends_s[0]):
-        return _nothing("The average beat shows no clear QRS complex.")
+        return no_morphology("The average beat shows no clear QRS complex.")
     qrs = copies[..., (times_s >= starts_s[0]) & (times_s <= ends_s[0])]
     heights = np.ptp(qrs, axis=2)
 
@@ -108,11 +128,16 @@ def find_morphology(
     }
     uncertainty = dict.fromkeys(MEASURES, math.nan)
     for name, (values, own_error) in found.items():
-        error = math.hypot(_scatter(values), own_error)
+        error = math.hypot(_scatter(values), own_error, _SMEAR_MS * (fs < _LEAST_FS))
         if error > _MAX_ERROR_MS:
             measures[name] = f"Noise leaves an edge uncertain by more than {_MAX_ERROR_MS:g} ms."
         else:
             measures[name], uncertainty[name] = values[0], error
+    if fs < _LEAST_FS:
+        measures["qrs_ms"] = (
+            f"A sampling rate of {fs:g} Hz widens the QRS complex; {_LEAST_FS:g} Hz is needed."
+        )
+        uncertainty["qrs_ms"] = math.nan
 
     measures["t_qrs"] = measures["qt_ms"]
     if not isinstance(measures["qt_ms"], str):
@@ -120,6 +145,13 @@ def find_morphology(
         ratios = t.heights / heights[:, t.lead] * np.sign(spike.max() + spike.min())
         measures["t_qrs"] = ratios[0]
         uncertainty["t_qrs"] = math.hypot(_scatter(ratios), _RATIO_ERROR * ratios[0])
+
+    for column, name in enumerate(MEASURES):
+        if stretches is not None and not isinstance(value := measures[name], str):
+            measures[name], uncertainty[name] = _over_stretches(
+                name, value, uncertainty[name], stretches[..., column]
+            )
+    uncertainty["qtc_ms"] = bazett(uncertainty["qt_ms"], 1000 * interval_s)
 
     given = {name for name, value in measures.items() if not isinstance(value, str)}
     marks = {
@@ -130,12 +162,31 @@ def find_morphology(
     }
     marks_s = {mark: float(at_s[0]) for mark, (at_s, is_used) in marks.items() if is_used}
     return Morphology(
-        uncertainty=uncertainty, marks_s=marks_s, lead=int(rows[clearest]), **with_reasons(measures)
+        uncertainty=uncertainty,
+        marks_s=marks_s,
+        lead=int(rows[clearest]),
+        interval_ms=1000 * interval_s,
+        **with_reasons(measures),
     )
 
 
-def _nothing(reason: str) -> Morphology:
-    unknown = dict.fromkeys(MEASURES, math.nan)
+def _over_stretches(
+    name: str, value: float, error: float, stretches: Float[np.ndarray, "stretches 2"]
+) -> tuple[float | str, float]:
+    """Widens an uncertainty by the stretches' scatter beyond their own noise, or withholds the interval."""
+    values, errors = stretches[np.isfinite(stretches).all(axis=1)].T
+    if not len(values):
+        return value, error
+    error = math.hypot(error, math.sqrt(max(np.mean((values - value) ** 2 - errors**2), 0)))
+    if name == "t_qrs" or not error > _MAX_ERROR_MS:
+        return value, error
+    title, low, high = name.removesuffix("_ms").upper(), min(*values, value), max(*values, value)
+    return f"{title} varies from {low:.0f} to {high:.0f} ms within the recording.", math.nan
+
+
+def no_morphology(reason: str) -> Morphology:
+    """A result in which nothing is measured, for this reason."""
+    unknown = dict.fromkeys((*MEASURES, "qtc_ms"), math.nan)
     return Morphology(
         uncertainty=unknown, marks_s={}, lead=None, **with_reasons(dict.fromkeys(MEASURES, reason))
     )

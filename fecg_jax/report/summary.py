@@ -1,6 +1,5 @@
 """An extraction in a few numbers, for the page and for summary.json."""
 
-import dataclasses
 import math
 from importlib import metadata
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.analysis import Findings
-from fecg_jax.extraction import RATE_FS, Extraction
+from fecg_jax.analysis.tables import event_rows, measures_by_part
+from fecg_jax.extraction import Extraction
 
 
 def summarise(result: Extraction, findings: Findings) -> dict[str, Any]:
@@ -31,23 +31,20 @@ def summarise(result: Extraction, findings: Findings) -> dict[str, Any]:
         "signal_loss": round(result.signal_loss, 6),
         "signal_loss_by_reason": _loss_by_reason(result),
         "warnings": list(result.warnings),
-        "findings": _plain(_measures(findings, waveform.lead_names)),
+        **summarise_findings(findings, waveform.lead_names),
     }
+
+
+def summarise_findings(findings: Findings, lead_names: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The overall findings under "findings", and those of each ten minutes under "periods"."""
+    parts, lead = measures_by_part(findings), findings.morphology.lead
+    parts["morphology"]["lead"] = None if lead is None else lead_names[lead]
+    return {"findings": _plain(parts), "periods": [_plain(vars(period)) for period in findings.periods]}
 
 
 def list_events(findings: Findings) -> list[tuple[str, float, float]]:
     """The kind, start and end of every event, in order of time."""
-    trace, rhythm = findings.ctg, findings.rhythm
-    spans = {
-        "acceleration": trace.accelerations,
-        "deceleration": trace.decelerations,
-        "early beat": rhythm.early_beats[:, None].repeat(2, axis=1),
-        "pause": rhythm.pauses,
-        "fast run": rhythm.fast_runs,
-        "slow run": rhythm.slow_runs,
-    }
-    events = [(kind, start_s, end_s) for kind, times in spans.items() for start_s, end_s in times.tolist()]
-    return sorted(events, key=lambda event: event[1])
+    return [event[:3] for event in event_rows(findings)]
 
 
 def _loss_by_reason(result: Extraction) -> dict[str, float] | None:
@@ -58,19 +55,6 @@ def _loss_by_reason(result: Extraction) -> dict[str, float] | None:
     return {
         str(reasons[index]): round(float(shares[index]), 6) for index in np.argsort(-counts, kind="stable")
     }
-
-
-def _measures(findings: Findings, lead_names: tuple[str, ...]) -> dict[str, Any]:
-    """The findings with counts in place of events. What could not be sought has no count."""
-    parts = {field.name: dict(vars(getattr(findings, field.name))) for field in dataclasses.fields(findings)}
-    parts["ctg"]["judged_s"] = np.isfinite(parts["ctg"].pop("baseline")).sum() / RATE_FS
-    lead = findings.morphology.lead
-    parts["morphology"]["lead"] = None if lead is None else lead_names[lead]
-    for part in parts.values():
-        for name, value in part.items():
-            if isinstance(value, np.ndarray):
-                part[name] = None if name in part["reasons"] else len(value)
-    return parts
 
 
 def _plain(value: Any) -> Any:

@@ -11,6 +11,7 @@ from jaxtyping import Float
 from fecg_jax.errors import InputError
 from fecg_jax.io import Recording
 from fecg_jax.simulation import heart, noise
+from fecg_jax.simulation.labour import DECELERATIONS, NO_LABOUR, Labour, draw_labour, render_hysterogram
 from fecg_jax.simulation.mimics import MIMICS
 from fecg_jax.simulation.patterns import PATTERNS, apply_pattern
 from fecg_jax.simulation.rhythm import Beats, Rhythm, draw_beats
@@ -24,7 +25,8 @@ _NO_BEATS = Beats(np.zeros(0), np.zeros(0, bool), np.zeros(0, bool))
 class Simulation(Recording):
     """A recording with its truth: `signals` is the sum of the three parts. Beats are in seconds.
 
-    With twins, `fetal_ecg` holds both, and `twin_beats` are the second one's.
+    With twins, `fetal_ecg` holds both, and `twin_beats` are the second one's. `contractions` and the
+    `decelerations` that are tied to them are pairs of a start and an end. The uterus's signal is in `noise`.
     """
 
     fetal_ecg: Float[np.ndarray, "leads samples"]
@@ -33,6 +35,8 @@ class Simulation(Recording):
     fetal_beats: Float[np.ndarray, " fetal_beats"]
     maternal_beats: Float[np.ndarray, " maternal_beats"]
     twin_beats: Float[np.ndarray, " twin_beats"] = dataclasses.field(default_factory=lambda: np.zeros(0))
+    contractions: Float[np.ndarray, "events 2"] = dataclasses.field(default_factory=lambda: np.zeros((0, 2)))
+    decelerations: Float[np.ndarray, "dips 2"] = dataclasses.field(default_factory=lambda: np.zeros((0, 2)))
 
 
 def simulate(
@@ -55,6 +59,8 @@ def simulate(
     maternal_shape: str = "usual",
     mimic: str = "",
     mimic_ratio: float = 0.25,
+    contractions_per_10_min: float = 0.0,
+    deceleration_type: str = "",
 ) -> Simulation:
     """Simulates an abdominal recording in µV. The same arguments give the same recording.
 
@@ -80,6 +86,9 @@ def simulate(
         mimic: What recurs like a fetus: "footfalls", "pacemaker", "flutter" (of her atria), "pump", or
             "tape" for the drive of a recorder. It counts as noise.
         mimic_ratio: Its height over the mother's peak.
+        contractions_per_10_min: How often the uterus contracts. Its electrical activity enters the leads.
+        deceleration_type: "early", "late" or "variable" for such a deceleration with each contraction, or
+            "prolonged" for one of 4 to 7 minutes in every twenty. The fetus then has no accelerations.
 
     Raises:
         InputError: An argument is out of its range.
@@ -99,13 +108,14 @@ def simulate(
         ("episode_s", episode_s, 0, 86400),
         ("twin_bpm", twin_bpm or 40, 40, 250),
         ("mimic_ratio", mimic_ratio, 0, 100),
+        ("contractions_per_10_min", contractions_per_10_min, 0, 7),
     ):
         if not low <= value <= high:
             raise InputError(f"{name} must be from {low} to {high}, not {value}")
     fetus = Rhythm(
         fetal_bpm,
         variability=0.02,
-        accelerations_per_min=0.2,
+        accelerations_per_min=0.0 if deceleration_type else 0.2,
         decelerations_per_min=decelerations_per_min,
         ectopic_share=ectopic_share,
         dropped_share=dropped_share,
@@ -126,6 +136,8 @@ def simulate(
         maternal_shape=maternal_shape,
         mimic=mimic,
         mimic_ratio=mimic_ratio,
+        contractions_per_10_min=contractions_per_10_min,
+        deceleration_type=deceleration_type,
     )
     return render(np.random.default_rng(seed), scene, seconds, fs, leads)
 
@@ -136,15 +148,27 @@ def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, le
     shape = (leads, round(seconds * fs))
     mother_rng, fetus_rng, noise_rng = rng.spawn(3)
     electrodes, breathing_hz = heart.draw_electrodes(rng, leads), rng.uniform(0.18, 0.45)
+    labour = NO_LABOUR
+    if scene.contractions_per_10_min:  # Only then, so that a scene without them draws nothing more.
+        labour_rng = noise_rng.spawn(1)[0]
+        labour = draw_labour(labour_rng, seconds, scene.contractions_per_10_min, scene.deceleration_type)
 
     def draw_heart(
-        rng: np.random.Generator, anatomy: heart.Anatomy, rhythm: Rhythm | None, ratio: float, hers: Beats
+        rng: np.random.Generator,
+        anatomy: heart.Anatomy,
+        rhythm: Rhythm | None,
+        ratio: float,
+        hers: Beats,
+        dips: Labour = NO_LABOUR,
     ) -> tuple[np.ndarray, Beats]:
         if rhythm is None:
             return np.zeros(shape), _NO_BEATS
         # Irregular intervals add up to a drift, so a little more is drawn than is needed.
         beats = draw_beats(
-            rng, rhythm, seconds * (1.02 + 0.5 * rhythm.ectopic_share + 0.4 * bool(rhythm.pattern))
+            rng,
+            rhythm,
+            seconds * (1.02 + 0.5 * rhythm.ectopic_share + 0.4 * bool(rhythm.pattern)),
+            dips.rate_change,
         )
         if rhythm.pattern:
             beats = apply_pattern(rng, rhythm, beats, hers.times_s)
@@ -154,12 +178,14 @@ def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, le
     maternal, hers = draw_heart(
         mother_rng, heart.MATERNAL_SHAPES[scene.maternal_shape], scene.mother, 1.0, _NO_BEATS
     )
-    fetal, fetal_beats = draw_heart(fetus_rng, heart.FETUS, scene.fetus, scene.fetal_ratio, hers)
+    fetal, fetal_beats = draw_heart(fetus_rng, heart.FETUS, scene.fetus, scene.fetal_ratio, hers, labour)
     twin, twin_beats = draw_heart(fetus_rng.spawn(1)[0], heart.FETUS, scene.twin, scene.twin_ratio, hers)
     fetal += twin
     interference = _draw_noise(noise_rng, scene, shape, fs)
     if scene.mimic:
         interference += scene.mimic_ratio * MIMICS[scene.mimic](noise_rng, shape, fs, hers.times_s)
+    if scene.contractions_per_10_min:
+        interference += scene.contraction_ratio * render_hysterogram(labour_rng, labour, shape, fs)
     interference *= _MATERNAL_PEAK_UV
     return Simulation(
         signals=maternal + fetal + interference,
@@ -172,6 +198,10 @@ def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, le
         fetal_beats=fetal_beats.conducted(seconds),
         maternal_beats=hers.conducted(seconds),
         twin_beats=twin_beats.conducted(seconds),
+        contractions=labour.contractions.clip(0, seconds),
+        decelerations=labour.decelerations[
+            (labour.decelerations[:, 0] < seconds) & bool(scene.fetus), ::3
+        ].clip(0, seconds),
     )
 
 
@@ -180,11 +210,14 @@ def _check_names(scene: Scene) -> None:
     choices: tuple[tuple[str, str, Collection[str]], ...] = (
         ("maternal_shape", scene.maternal_shape, heart.MATERNAL_SHAPES),
         *([("mimic", scene.mimic, MIMICS)] if scene.mimic else []),
+        *([("deceleration_type", scene.deceleration_type, DECELERATIONS)] if scene.deceleration_type else []),
         *(("pattern", rhythm.pattern, PATTERNS) for rhythm in rhythms if rhythm.pattern),
     )
     for what, name, known in choices:
         if name not in known:
             raise InputError(f"{what} must be one of {', '.join(known)}, not {name!r}")
+    if scene.deceleration_type and not scene.contractions_per_10_min:
+        raise InputError("deceleration_type needs contractions: set contractions_per_10_min, such as to 4")
 
 
 def _draw_noise(rng: np.random.Generator, scene: Scene, shape: tuple[int, int], fs: float) -> np.ndarray:

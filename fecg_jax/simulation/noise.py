@@ -34,6 +34,12 @@ def wander(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
     return _shaped(rng, shape, fs, lambda f: 1 / (1 + (f / corner_hz) ** 3))
 
 
+def uterine(rng: np.random.Generator, shape: Shape, fs: float) -> np.ndarray:
+    """The slow waves of the contracting uterus, of unit RMS, mostly from 0.2 to 1 Hz."""
+    peak_hz = rng.uniform(0.3, 0.5)
+    return _shaped(rng, shape, fs, lambda f: np.exp(-(np.log(f / peak_hz) ** 2)))
+
+
 def mains(rng: np.random.Generator, shape: Shape, fs: float, frequency_hz: float) -> np.ndarray:
     """Hum of unit RMS, a little off its nominal frequency and not quite steady."""
     times = np.arange(shape[-1]) / fs

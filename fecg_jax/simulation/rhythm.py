@@ -1,6 +1,7 @@
 """When a heart beats."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -53,10 +54,18 @@ class Beats:
         return self.times_s[~self.dropped & (self.times_s >= 0) & (self.times_s < seconds)]
 
 
-def draw_beats(rng: np.random.Generator, rhythm: Rhythm, seconds: float) -> Beats:
-    """Integrates a drawn rate into beats, and then disturbs single ones."""
+def draw_beats(
+    rng: np.random.Generator,
+    rhythm: Rhythm,
+    seconds: float,
+    change: Callable[[np.ndarray], np.ndarray] = np.zeros_like,
+) -> Beats:
+    """Integrates a drawn rate into beats, and then disturbs single ones.
+
+    `change` gives a further departure from the baseline at any times, as a share of it.
+    """
     grid = np.arange(-_MARGIN_S, seconds + _MARGIN_S, _GRID_S)
-    cycles = np.cumsum(_draw_rate_bpm(rng, rhythm, grid)) * _GRID_S / 60
+    cycles = np.cumsum(_draw_rate_bpm(rng, rhythm, grid, change(grid))) * _GRID_S / 60
     times = np.interp(np.arange(cycles[0] + rng.random(), cycles[-1]), cycles, grid)
     intervals = np.diff(times, prepend=2 * times[0] - times[1])
     intervals *= np.exp(np.clip(rhythm.jitter * rng.standard_normal(len(times)), -0.4, 0.6))
@@ -71,8 +80,12 @@ def draw_beats(rng: np.random.Generator, rhythm: Rhythm, seconds: float) -> Beat
     return Beats(times, ectopic, dropped)
 
 
-def _draw_rate_bpm(rng: np.random.Generator, rhythm: Rhythm, grid: np.ndarray) -> np.ndarray:
-    change = rhythm.variability * (0.8 * smooth_noise(rng, grid, 9) + 0.6 * smooth_noise(rng, grid, 2))
+def _draw_rate_bpm(
+    rng: np.random.Generator, rhythm: Rhythm, grid: np.ndarray, given: np.ndarray
+) -> np.ndarray:
+    change = given + rhythm.variability * (
+        0.8 * smooth_noise(rng, grid, 9) + 0.6 * smooth_noise(rng, grid, 2)
+    )
     for per_min, heights, lengths_s in (
         (rhythm.accelerations_per_min, (0.1, 0.25), (10, 40)),
         (rhythm.decelerations_per_min, (-0.55, -0.15), (10, 60)),

@@ -27,6 +27,9 @@ class Scene:
         maternal_shape: "usual", "tall-t" for tall, sharp T waves, or "wide" for a paced or blocked QRS.
         mimic: "footfalls", "pacemaker", "flutter" (of her atria), "pump" or "tape"; "" for none.
         mimic_ratio: Its height.
+        contractions_per_10_min: How often the uterus contracts.
+        contraction_ratio: The RMS of its electrical activity at the peak of a contraction.
+        deceleration_type: The fetus's answer to them: "early", "late", "variable", "prolonged" or "".
     """
 
     mother: Rhythm | None
@@ -49,6 +52,9 @@ class Scene:
     maternal_shape: str = "usual"
     mimic: str = ""
     mimic_ratio: float = 0.0
+    contractions_per_10_min: float = 0.0
+    contraction_ratio: float = 0.5
+    deceleration_type: str = ""
 
 
 def random_scene(

@@ -1,3 +1,4 @@
+import dataclasses
 import os
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 
 from experiments.analysis_scores import traces
-from fecg_jax.analysis import ctg
+from fecg_jax.analysis import contractions, ctg
 from fecg_jax.analysis.trace import Tuning
 
 TIMES_S = np.arange(4 * 3600) / 4
@@ -84,3 +85,44 @@ def test_the_events_agree_with_those_of_the_fhrma_experts():
     accelerations, decelerations = traces.pooled_f1(traces.tally(traces.load_traces(root), Tuning()))
     assert accelerations >= 0.68
     assert decelerations >= 0.72
+
+
+@pytest.mark.parametrize(("length_s", "bpm"), [(480, -25), (540, -25), (300, -20), (560, -60)])
+def test_a_fall_of_under_ten_minutes_is_one_prolonged_deceleration(length_s, bpm):
+    found = ctg(CALM + bump(1000, length_s, bpm))
+    (one,) = found.deceleration_details
+    assert (one.start_s, one.end_s, one.depth_bpm) == pytest.approx((1000, 1000 + length_s, -bpm), abs=6)
+    assert (one.type, one.complete) == ("prolonged", True)
+    np.testing.assert_allclose(found.baseline, 140, atol=2)
+
+
+@pytest.mark.parametrize("length_s", [720, 1200, 3600])
+@pytest.mark.parametrize("bpm", [-25, -60])
+def test_a_fall_for_the_last_seven_minutes_has_not_ended(length_s, bpm):
+    found = ctg((CALM + bump(length_s - 420, 9000, bpm))[: 4 * length_s])
+    (one,) = found.deceleration_details
+    assert (one.end_s, one.type, one.complete) == (length_s, "prolonged", False)
+    np.testing.assert_allclose(found.baseline, 140, atol=2)
+
+
+def test_a_short_loss_does_not_cut_a_prolonged_deceleration():
+    found = ctg(np.where(abs(TIMES_S - 1150) < 15, 0, CALM + bump(1000, 300, -50)))
+    assert [(one.type, one.complete) for one in found.deceleration_details] == [("prolonged", True)]
+
+
+@pytest.mark.parametrize(
+    ("fall_s", "lag_s", "kind"),
+    [
+        (42, 0, "early"),
+        (42, 30, "late"),
+        (15, 0, "variable"),
+        (15, 30, "variable"),
+        (42, 200, "unclassified"),
+    ],
+)
+def test_the_fall_and_the_lag_decide_the_type(fall_s, lag_s, kind):
+    share = np.interp(TIMES_S - 1000 - lag_s, [-fall_s, 0, 42], [0, 1, 0])
+    uterus = dataclasses.replace(contractions(np.zeros(9), 20), peaks_s=np.array([700.0, 1000.0]))
+    (one,) = ctg(CALM - 35 * np.sin(np.pi / 2 * share) ** 2, uterus).deceleration_details
+    assert (one.type, one.depth_bpm) == (kind, pytest.approx(35, abs=3))
+    assert one.lag_s == pytest.approx(lag_s if lag_s < 90 else np.nan, abs=5, nan_ok=True)

@@ -7,7 +7,8 @@ import scipy.ndimage
 import fecg_jax
 from experiments.analysis_scores.known_waves import SHAPES, KnownBeat
 from fecg_jax.analysis.waves import MEASURES, find_morphology
-from fecg_jax.extraction.averaging import BEAT_TIMES_S
+from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat, sum_beats
+from fecg_jax.preparation import clean
 
 
 def measure(beat, noise=0.01, gains=(1,), interval_s=0.45, seed=0):
@@ -102,3 +103,43 @@ def test_an_interval_without_a_rate_is_no_pause(result):
 def test_analyze_says_what_it_takes():
     with pytest.raises(fecg_jax.InputError, match="what extract returns"):
         fecg_jax.analyze([0.4, 0.8])
+
+
+def test_qtc_is_bazetts():
+    found = measure(KnownBeat(), 0.002, interval_s=0.49)
+    assert (found.qtc_ms, found.uncertainty["qtc_ms"]) == pytest.approx(
+        (found.qt_ms / 0.7, found.uncertainty["qt_ms"] / 0.7)
+    )
+
+
+def test_a_low_sampling_rate_gives_no_qrs_width(result):
+    slow = dataclasses.replace(result, waveform=dataclasses.replace(result.waveform, fs=125))
+    found = fecg_jax.analyze(slow).morphology
+    assert np.isnan([found.qrs_ms, found.uncertainty["qrs_ms"]]).all()
+    assert "125 Hz" in found.reasons["qrs_ms"]
+    assert found.uncertainty["pr_ms"] > 8
+
+
+@pytest.mark.parametrize("later_qt_ms", [225, 290])
+def test_one_qt_does_not_stand_for_stretches_that_differ(result, later_qt_ms):
+    beats_s, times_s = np.arange(0.2, 599, 0.5), np.arange(600 * 250) / 250
+    offsets_s = times_s % 0.5 - 0.2
+    leads = np.where(
+        times_s < 300, KnownBeat(qt_ms=225).at(offsets_s), KnownBeat(qt_ms=later_qt_ms).at(offsets_s)
+    )
+    source = fecg_jax.Recording(
+        (leads + np.random.default_rng(0).normal(0, 0.05, len(leads)))[None], 250, ("a",)
+    )
+    average, parts = average_beat(sum_beats(clean(source.signals, 250), beats_s, beats_s[:0]))
+    changes = {"average_beat": average, "average_beat_parts": parts, "heart_rate": np.full(2400, 120.0)}
+    long = dataclasses.replace(
+        result, fetal_beats=beats_s, beat_proven=None, maternal_beats=beats_s[:0], recording=source, **changes
+    )
+    found = fecg_jax.analyze(long).morphology
+    if later_qt_ms == 225:
+        assert (found.qt_ms, found.uncertainty["qt_ms"]) == (
+            pytest.approx(225, abs=12),
+            pytest.approx(6, abs=1),
+        )
+    else:
+        assert np.isnan(found.qt_ms) and "QT varies from 2" in found.reasons["qt_ms"]

@@ -112,3 +112,12 @@ def test_each_nan_has_a_reason(count):
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(InputError, match=cause):
         variability(**{"beats_s": [0, 0.4]} | arguments)
+
+
+def test_slightly_early_beats_are_outliers_and_leave_rmssd_as_it_was():
+    beats_s = beats_of(np.random.default_rng(0).normal(400, 2, 150))
+    spoilt = beats_s.copy()
+    spoilt[20::22] -= [0.048, 0.02, 0.038, 0.04, 0.024, 0.028]
+    clean, found = variability(beats_s), variability(spoilt)
+    assert (clean.outliers, found.outliers) == (0, 12)
+    assert found.rmssd_ms == pytest.approx(clean.rmssd_ms, rel=0.1)

@@ -23,7 +23,7 @@ def long(result):
         maternal_heart_rate=np.full(2400, 80.0),
         quality=1.0 - in_gap,
         gap_reasons=np.where(in_gap, "in step with the mother", ""),
-        waveform=Recording(np.zeros((2, 60_000)), 100, result.waveform.lead_names),
+        waveform=Recording(np.zeros((2, 150_000)), 250, result.waveform.lead_names),
     )
 
 

@@ -133,3 +133,24 @@ def test_hard_scenes_hold_every_kind_and_render_at_any_length():
     assert len({scene.mimic for scene in scenes}) == 6 and any(scene.twin for scene in scenes)
     for seed, scene in enumerate(scenes):
         assert np.isfinite(render(np.random.default_rng(seed), scene, 0.1 + seed % 3, 250, 1).signals).all()
+
+
+def test_contractions_add_slow_waves_and_leave_the_rest_as_it_was():
+    rest, labour = (simulate(600, fs=125, leads=1, contractions_per_10_min=count) for count in (0, 3))
+    np.testing.assert_array_equal(rest.fetal_ecg, labour.fetal_ecg)
+    added, times_s = (labour.signals - rest.signals)[0], np.arange(rest.n_samples) / 125
+    during = np.searchsorted(labour.contractions.ravel(), times_s) % 2 == 1
+    assert len(labour.contractions) == 3 and np.abs(added[~during]).max() < 1e-9 < 10 < added[during].std()
+    hz, power = scipy.signal.welch(added, 125, nperseg=2500)
+    assert power[(hz > 0.15) & (hz < 1.2)].sum() > 0.9 * power.sum()
+
+
+@pytest.mark.parametrize(("kind", "lag_s"), [("early", 0), ("late", 32)])
+def test_decelerations_are_tied_to_the_contractions(kind, lag_s):
+    labour = simulate(600, fs=125, leads=1, contractions_per_10_min=3, deceleration_type=kind)
+    beats_s, intervals_s = labour.fetal_beats[1:], np.diff(labour.fetal_beats)
+    for peak_s in labour.contractions.mean(axis=1):
+        near = np.abs(beats_s - peak_s) < 80
+        assert beats_s[near][intervals_s[near].argmax()] - peak_s == pytest.approx(lag_s, abs=14)
+    with pytest.raises(InputError, match="needs contractions"):
+        simulate(1, deceleration_type=kind)

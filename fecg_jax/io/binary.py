@@ -19,6 +19,12 @@ def read_bytes(path: Path, offset: int, count: int) -> UInt8[np.ndarray, " count
     return raw
 
 
+def was_sent_as_text(path: Path) -> bool:
+    """Whether each byte 10 near the end follows a byte 13, as after a transfer that converts line ends."""
+    tail = np.fromfile(path, np.uint8, offset=max(0, path.stat().st_size - (1 << 18))).tobytes()
+    return 10 < tail.count(b"\r\n") == tail.count(b"\n", 1) < len(tail) / 20
+
+
 def little_endian(raw: UInt8[np.ndarray, "*batch bytes"], width: int) -> Int[np.ndarray, "*batch values"]:
     """Signed integers of 2, 3 or 4 bytes."""
     if width != 3:

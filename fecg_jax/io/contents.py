@@ -9,6 +9,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -17,6 +18,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.io.recording import MAX_CHANNELS, MAX_FS, Note
 
 MAX_DAYS = 31
+MAX_DEFLATION = 1032  # zlib packs no better
 MAX_GAP_SAMPLES, MAX_GAP_RATIO = 1e7, 100  # beyond both, a jump is a wrong time and no pause
 
 _BEAT_LABEL = re.compile(
@@ -57,7 +59,10 @@ Fetch = Callable[[Sequence[int], int, int], Float[np.ndarray, "channels samples"
 
 @dataclasses.dataclass(frozen=True)
 class Contents:
-    """A file's channels and the way to their samples. `assumptions` are told unless the user names leads."""
+    """A file's channels and the way to their samples.
+
+    `assumptions` are told unless the user names leads. Where the file states no rate, notes count samples.
+    """
 
     channels: tuple[Channel, ...]
     fetch: Fetch
@@ -74,10 +79,8 @@ def as_notes(marks: Iterable[tuple[float, str, float]]) -> tuple[Note, ...]:
     return tuple(sorted(note for note in kept if math.isfinite(note.time_s + note.duration_s)))
 
 
-def in_memory(
-    channels: Sequence[Channel], arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()
-) -> Contents:
-    """Channels whose samples are at hand, an array for each. With gaps, `positions` number their samples."""
+def in_memory(arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()) -> Fetch:
+    """Fetches from an array for each channel. With gaps, `positions` give the numbers of their samples."""
 
     def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
         if not positions:
@@ -88,7 +91,7 @@ def in_memory(
             row[positions[index][low:high] - start] = arrays[index][low:high]
         return stretch
 
-    return Contents(tuple(channels), fetch)
+    return fetch
 
 
 def damaged(cause: str) -> InputError:
@@ -139,6 +142,13 @@ def check_memory(n_bytes: int) -> None:
             f"Its samples would take {n_bytes / 1e9:.3g} GB, more than this computer has. Choose fewer "
             "leads, or read it in pieces: `fecg extract` and `open_recording` do so for EDF and WFDB."
         )
+
+
+def check_declared(n_bytes: float, path: Path) -> None:
+    """Refuses a small file that declares more than it could hold, before that is set aside."""
+    check_memory(int(n_bytes))
+    if n_bytes > max(MAX_DEFLATION * path.stat().st_size, 1 << 26):
+        raise damaged(f"It declares {n_bytes / 1e6:.0f} MB of samples, far more than it holds")
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -9,9 +9,12 @@ from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import damaged
+from fecg_jax.io.tables.dialects import matonia_kind
 from fecg_jax.io.wfdb.header import beside, header_text, parse_header
 
 PathLike = str | os.PathLike[str]
+
+MONICA_RATES = {".ch1": 300.0, ".ch2": 300.0, ".ch3": 300.0, ".ch4": 900.0}  # Hz
 
 _HEAD_BYTES = 4096
 _COMPANION_SUFFIXES = (".info", ".json")
@@ -73,19 +76,39 @@ def brainvision_parts(header: Path) -> tuple[Path | None, Path | None]:
     return part("DataFile", ".eeg"), part("MarkerFile", ".vmrk")
 
 
+def monica_parts(path: Path) -> list[Path]:
+    """The files of the Monica AN24 export that `path` is a part of, if it is."""
+    suffixes = MONICA_RATES if path.suffix.lower() in MONICA_RATES else ()
+    return [part for suffix in suffixes if (part := beside(path, path.stem + suffix))]
+
+
+def other_parts(path: Path, in_segment: bool = False) -> list[Path]:
+    """The other files that hold the samples of the recording whose main file is `path`."""
+    names = [part.name for part in monica_parts(path) if part.suffix.lower() > path.suffix.lower()]
+    if path.suffix.lower() == ".ecg" and matonia_kind(path):
+        names = [f"{path.stem}.txt"]
+    elif path.suffix.lower() == ".vhdr":
+        with contextlib.suppress(OSError):
+            names = [part.name for part in brainvision_parts(path) if part]
+    elif path.suffix.lower() == ".hea":
+        names = [f"{path.stem}.dat"]
+        with contextlib.suppress(InputError, OSError):  # reading the header will say what is wrong with it
+            header = parse_header(path)
+            segments = [] if in_segment else [f"{name}.hea" for name, _ in header.segments]
+            names = [spec.file_name for spec in header.signals] + segments
+    found = [part for name in dict.fromkeys(names) if (part := beside(path, name)) and part != path]
+    return [*found, *(piece for part in found if not in_segment for piece in other_parts(part, True))]
+
+
 def main_file(path: Path) -> Path:
     """The file that is opened first, if `path` is a bare name or another part of a recording."""
     if not path.is_file():
         return header_named(path, path.name) or path
-    if (vhdr := path.with_suffix(".vhdr")).is_file() and path in brainvision_parts(vhdr):
-        return vhdr
     if path.suffix.lower() == ".info" and (matrix := beside(path, f"{path.stem}.mat")):
         path = matrix
-    header = header_named(path, path.stem)
-    if header is None or path.suffix.lower() in (".hea", ".edf", ".bdf"):
+    if path.suffix.lower() in (".hea", ".edf", ".bdf"):
         return path
-    try:
-        named = {spec.file_name.casefold() for spec in parse_header(header).signals}
-    except InputError:  # reading the header will say what is wrong with it
-        return header if path.suffix.lower() == ".dat" else path
-    return header if path.name.casefold() in named else path
+    for main in (path.with_suffix(".vhdr"), header_named(path, path.stem), *monica_parts(path)):
+        if main and path.name.casefold() in [part.name.casefold() for part in other_parts(main)]:
+            return main
+    return path

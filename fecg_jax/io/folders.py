@@ -7,10 +7,9 @@ from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.edf.reader import is_edf
-from fecg_jax.io.files import PathLike, brainvision_parts, header_named, main_file, naming, read_head
+from fecg_jax.io.files import PathLike, header_named, main_file, naming, other_parts, read_head
 from fecg_jax.io.formats import FORMATS
 from fecg_jax.io.tables.dialects import matonia_kind
-from fecg_jax.io.wfdb.header import beside, parse_header
 
 _RECORDING_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 _SHARED_SUFFIXES = {".txt", ".asc"}  # notes and lists have these too
@@ -31,7 +30,7 @@ def find_recordings(folder: PathLike) -> list[Path]:
         candidates = sorted(
             path for path in directory.iterdir() if path.is_file() and _may_be_recording(path)
         )
-    parts = {part for path in candidates for part in _parts(path)}
+    parts = {part for path in candidates for part in other_parts(path)}
     return [path for path in candidates if path not in parts]
 
 
@@ -43,32 +42,13 @@ def recording_files(path: PathLike) -> list[Path]:
             return [main]
         namesakes = sorted(other for other in main.parent.iterdir() if other.name.startswith(f"{main.stem}."))
         annotations = [other for other in namesakes if other.is_file() and not _may_be_recording(other)]
-        return list(dict.fromkeys([main, *_parts(main), *annotations]))
+        return list(dict.fromkeys([main, *other_parts(main), *annotations]))
 
 
 def recording_stem(path: PathLike) -> str:
     """The recording's name without folder and extension: the same for a02, a02.hea and a02.dat."""
     with naming(path) as file:
         return main_file(file).stem
-
-
-def _parts(path: Path, in_segment: bool = False) -> list[Path]:
-    """The other files that hold the samples of the recording at `path`."""
-    names = []
-    if path.suffix.lower() == ".ecg" and matonia_kind(path):
-        names = [f"{path.stem}.txt"]
-    elif path.suffix.lower() == ".vhdr":
-        with contextlib.suppress(OSError):
-            names = [part.name for part in brainvision_parts(path) if part]
-    elif path.suffix.lower() == ".hea":
-        try:
-            header = parse_header(path)
-            segments = [] if in_segment else [f"{name}.hea" for name, _ in header.segments]
-            names = [spec.file_name for spec in header.signals] + segments
-        except (InputError, OSError):
-            names = [f"{path.stem}.dat"]
-    found = [part for name in dict.fromkeys(names) if (part := beside(path, name)) and part != path]
-    return [*found, *(piece for part in found if not in_segment for piece in _parts(part, in_segment=True))]
 
 
 def _may_be_recording(path: Path) -> bool:

@@ -9,15 +9,17 @@ from fecg_jax.io.arrays.labchart import is_labchart, labchart_contents
 from fecg_jax.io.arrays.octave import is_octave, load_octave
 from fecg_jax.io.arrays.reader import HDF5_MAGIC, NPY_MAGIC, load_matlab, read_numpy
 from fecg_jax.io.arrays.variables import variables_table
+from fecg_jax.io.binary import was_sent_as_text
 from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.channels.leads import RATE_TRACE
 from fecg_jax.io.containers.acqknowledge import open_acq
 from fecg_jax.io.containers.brainvision import is_brainvision, open_brainvision
+from fecg_jax.io.containers.monica import open_monica
 from fecg_jax.io.containers.workbook import read_workbook
 from fecg_jax.io.containers.xdf import XDF_MAGIC, open_xdf
 from fecg_jax.io.contents import Contents
 from fecg_jax.io.edf.reader import is_edf, open_edf
-from fecg_jax.io.files import companion_text, read_head
+from fecg_jax.io.files import MONICA_RATES, companion_text, other_parts, read_head
 from fecg_jax.io.tables.columns import Table
 from fecg_jax.io.tables.dialects import interpret, read_matonia
 from fecg_jax.io.tables.facts import describe, read_facts
@@ -25,6 +27,7 @@ from fecg_jax.io.tables.table import table_contents
 from fecg_jax.io.text.reader import read_text, text_encoding
 from fecg_jax.io.wfdb.signals import open_wfdb
 
+_TEXT_SUFFIXES = (".csv", ".tsv", ".dat", ".lvm")
 _ZIP_MAGIC = b"PK\x03\x04"
 _PACKED_MAGIC = (_ZIP_MAGIC, b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # zip, gzip, xls
 
@@ -40,6 +43,9 @@ class File:
     @property
     def suffix(self) -> str:
         return self.path.suffix.lower()
+
+    def is_binary(self, *suffixes: str) -> bool:
+        return self.suffix in suffixes and self.encoding != "utf-8-sig"  # small samples can pass for UTF-16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,9 +83,8 @@ FORMATS = (
     Format("WFDB", (".hea",), lambda f: f.suffix == ".hea", lambda f: open_wfdb(f.path)),
     Format("BrainVision", (".vhdr",), lambda f: is_brainvision(f.head), lambda f: open_brainvision(f.path)),
     Format("XDF", (".xdf",), lambda f: f.head.startswith(XDF_MAGIC), lambda f: open_xdf(f.path)),
-    Format(
-        "AcqKnowledge", (".acq",), lambda f: f.suffix == ".acq" and not f.encoding, lambda f: open_acq(f.path)
-    ),
+    Format("AcqKnowledge", (".acq",), lambda f: f.is_binary(".acq"), lambda f: open_acq(f.path)),
+    Format("Monica", (*MONICA_RATES,), lambda f: f.is_binary(*MONICA_RATES), lambda f: open_monica(f.path)),
     Format(
         "NumPy",
         (".npy", ".npz"),
@@ -94,22 +99,8 @@ FORMATS = (
     ),
     Format("Octave", (), lambda f: is_octave(f.head), lambda f: [variables_table(load_octave(f.path))]),
     Format("MATLAB/HDF5", (".mat", ".h5", ".hdf5"), _is_matlab, _read_matlab),
-    Format(
-        "Matonia",
-        (".ecg",),
-        lambda f: (
-            f.suffix == ".ecg" and f.encoding != "utf-8-sig"
-        ),  # small 16-bit samples can pass for UTF-16
-        lambda f: [read_matonia(f.path)],
-        is_marked=False,
-    ),
-    Format(
-        "text",
-        (".csv", ".tsv", ".dat", ".lvm"),
-        lambda f: f.encoding,
-        lambda f: read_text(f.path, str(f.encoding)),
-        is_marked=False,
-    ),
+    Format("Matonia", (".ecg",), lambda f: f.is_binary(".ecg"), lambda f: [read_matonia(f.path)], False),
+    Format("text", _TEXT_SUFFIXES, lambda f: f.encoding, lambda f: read_text(f.path, str(f.encoding)), False),
 )
 
 
@@ -118,10 +109,16 @@ def open_contents(path: Path) -> Contents:
     head = read_head(path)
     file = File(path, head, text_encoding(head))
     read = _format_of(file).read(file)
-    if isinstance(read, Contents):
-        return read
-    facts = read_facts(companion_text(path))
-    return join_blocks([table_contents(interpret(describe(table, facts), path)) for table in read])
+    if not isinstance(read, Contents):
+        facts = read_facts(companion_text(path))
+        read = join_blocks([table_contents(interpret(describe(table, facts), path)) for table in read])
+    garbled = [
+        f"{part.name} seems to have been transferred as text, which adds bytes and garbles the samples. "
+        "Copy it again in binary mode."
+        for part in (path, *other_parts(path))
+        if was_sent_as_text(part) and not text_encoding(read_head(part))
+    ]
+    return dataclasses.replace(read, warnings=(*garbled[:1], *read.warnings))
 
 
 def _format_of(file: File) -> Format:

@@ -15,7 +15,7 @@ from fecg_jax.io.channels.units import split_unit
 from fecg_jax.io.containers.raw import raw_contents
 from fecg_jax.io.contents import Channel, Contents, Role, check_channel_count, in_memory
 from fecg_jax.io.recording import MAX_CHANNELS, UNKNOWN_DATE, Recording, Source, checked_rate, real_array
-from fecg_jax.io.tables.columns import Column, Table
+from fecg_jax.io.tables.columns import Column, Table, with_texts
 from fecg_jax.io.tables.dialects import interpret
 from fecg_jax.io.tables.table import table_contents
 
@@ -93,7 +93,7 @@ def _wfdb_contents(signals: list[np.ndarray], fields: Mapping[str, Any]) -> Cont
     ]
     time = fields.get("base_time")
     start = time and datetime.datetime.combine(fields.get("base_date") or UNKNOWN_DATE, time)
-    return dataclasses.replace(in_memory(channels, signals), start_time=start)
+    return Contents(tuple(channels), in_memory(signals), start_time=start)
 
 
 def _frame_table(frame: Any) -> Table:
@@ -108,7 +108,7 @@ def _frame_table(frame: Any) -> Table:
         title = "time" if not is_count else name if "time" in name.lower() else "index"
         labelled.insert(0, (f"time ({unit})" if unit else title, index.to_series()))
 
-    columns, start_time = [], None
+    columns, texts, start_time = [], [], None
     for label, series in labelled:
         name, unit = split_unit(label if isinstance(label, str) else "")
         if series.dtype.kind in "mM":
@@ -126,9 +126,10 @@ def _frame_table(frame: Any) -> Table:
                     raise InputError(
                         f"The column {label!r} mixes numbers and text. Use pandas.to_numeric."
                     ) from None
+                texts.append((name, [cell if isinstance(cell, str) else "" for cell in series]))
                 continue
             columns.append(Column(name, unit, values, Role.OTHER if series.dtype.kind == "b" else None))
-    return Table(tuple(columns), start_time=start_time)
+    return with_texts(Table(tuple(columns), start_time=start_time), texts)
 
 
 def _from_array(array: npt.ArrayLike, fs: float | None) -> Recording:

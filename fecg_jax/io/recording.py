@@ -129,7 +129,7 @@ def checked_rate(fs: Any) -> float:
 def real_array(values: object, name: str) -> np.ndarray:
     """Leads as an array of floats with NaN where masked, or an `InputError` that calls them by this name."""
     try:
-        array = np.ma.asarray(values)
+        array: np.ndarray = np.ma.asarray(values)
     except ValueError as error:
         raise InputError("The leads differ in length. Pad them with NaN to the same length.") from error
     if array.dtype.kind not in "fiu":

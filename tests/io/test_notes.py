@@ -1,6 +1,9 @@
 """The recorded uterine activity and the notes come with the leads."""
 
+import shutil
+import struct
 import types
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,7 @@ from fecg_jax.io import Note, Source, open_recording
 from fecg_jax.io.objects import as_source
 from fecg_jax.io.recording import notes_of, uterine_activity_of
 
+CASES = Path(__file__).parent / "cases"
 LEAD = np.random.default_rng(0).normal(0, 20, 5000)
 TOCO = 30 + 20 * np.sin(np.arange(40) / 5)
 
@@ -89,3 +93,42 @@ def test_ctu_uhb_is_pointed_to_analyze_and_opens_by_the_name_of_its_trace(data_d
         read(data_dir / "ctu-uhb/1001")
     trace = read(data_dir / "ctu-uhb/1001", leads="FHR")
     assert (trace.signals[0, 0], trace.uterine_activity.signals[0, 0]) == (150.5, 7)
+
+
+@pytest.mark.parametrize(
+    ("name", "time_s"), [("labchart.txt", 0.8), ("labchart.mat", 1.4), ("labrecorder.xdf", 1.7)]
+)
+def test_a_recorders_comments_are_notes(name, time_s):
+    assert read(CASES / name).notes == (Note(time_s, "Lying down"),)
+
+
+@pytest.mark.parametrize("has_times", [True, False])
+def test_a_column_of_comments_gives_notes_at_their_true_times(tmp_path, has_times):
+    frame = pd.DataFrame({"time_s": np.arange(5000) / 500, "a": LEAD, "Comment": None})
+    frame.loc[[100, 101, 4000], "Comment"] = "1 cm, =SUM(A1)"
+    frame = frame.drop(range(1000, 2000)) if has_times else frame.drop(columns="time_s")
+    frame.to_csv(tmp_path / "r.csv", index=False, na_rep="NA")
+    for source in (read(tmp_path / "r.csv", fs=500), as_source(frame, 500)):
+        assert source.notes == (Note(0.2, "1 cm, =SUM(A1)"), Note(8, "1 cm, =SUM(A1)"))
+
+
+def test_brainvision_markers_move_with_their_segment(tmp_path):
+    for suffix in ("vhdr", "eeg"):
+        shutil.copyfile(CASES / f"brainvision.{suffix}", tmp_path / f"r.{suffix}")
+    (tmp_path / "r.vmrk").write_text(
+        "Mk1=New Segment,,1,1,0,20240101100000000000\nMk2=Comment,left\\1 up,501,1,0\n"
+        "Mk3=New Segment,,1001,1,0,20240101100003000000\nMk4=Bad Interval,,1251,100,0\n"
+    )
+    assert read(tmp_path / "r.vhdr").notes == (Note(0.5, "left, up"), Note(3.25, "Bad Interval", 0.1))
+
+
+def test_a_false_count_of_xdf_markers_costs_only_the_markers(tmp_path):
+    def chunk(tag, content):
+        return struct.pack("<BIHI", 4, len(content) + 6, tag, 99) + content
+
+    info = b"<info><name>m</name><channel_count>1</channel_count><nominal_srate>0</nominal_srate>"
+    added = chunk(2, info + b"<channel_format>string</channel_format></info>") + chunk(3, b"\x04\0\0\x20\0")
+    (tmp_path / "r.xdf").write_bytes((CASES / "labrecorder.xdf").read_bytes() + added)
+    recording = read(tmp_path / "r.xdf")
+    assert not recording.notes
+    np.testing.assert_array_equal(recording.signals, read(CASES / "labrecorder.xdf").signals)

@@ -133,3 +133,17 @@ def test_rows_are_handed_on_while_the_pipe_is_open():
 def test_a_rate_that_the_times_contradict_is_told(read, true_fs, is_told):
     feed, *_ = read([f"{k / true_fs:.4f},{a}" for k, a in enumerate(SIGNALS[0].tolist() * 3)], FS)
     assert ("the times give 465" in feed.problem()) == is_told
+
+
+@pytest.mark.parametrize("row", ["{},{} {},{} {}", "{} {} {} {} {}"])
+def test_units_beside_the_numbers_are_applied(read, row):
+    lines = table(lambda k, a, b: row.format(k / FS, a, "uV", *((b, "uV") if k % 3 else (b / 1000, "mV"))))
+    np.testing.assert_allclose(read(lines)[1], SIGNALS)
+
+
+@pytest.mark.parametrize("turn", [100, 1500])
+def test_packed_clock_times_lose_nothing_at_the_minute(read, turn):
+    lines = table(lambda k, a, b: f"{(k - turn) / FS + (140060 if k < turn else 140100):.3f},{a},{b}")
+    feed, samples, faults = read(lines)
+    assert (feed.fs, faults) == (FS, set())
+    np.testing.assert_array_equal(samples, SIGNALS)

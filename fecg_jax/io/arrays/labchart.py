@@ -1,7 +1,5 @@
 """LabChart's MATLAB export, whose channels and blocks lie end to end in one vector."""
 
-import dataclasses
-
 import numpy as np
 
 from fecg_jax.io.arrays.variables import Variables
@@ -9,6 +7,7 @@ from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.contents import (
     Channel,
     Contents,
+    as_notes,
     check_channel_count,
     check_extent,
     damaged,
@@ -38,9 +37,11 @@ def labchart_contents(variables: Variables) -> Contents:
             np.reshape(variables.get(key, np.full(shape, value)), shape) for key, value in defaults.items()
         ]
         days = np.ravel(variables.get("blocktimes", np.zeros(shape[1])))
+        comments = np.reshape(variables.get("com", ()), (-1, 5)).astype(int)  # each in a block, at a tick
+        texts, tick_rates = (np.ravel(variables.get(key, ())) for key in ("comtext", "tickrate"))
 
         blocks = []
-        for entries, day in zip(np.array(grids, float).T, days, strict=True):
+        for block, (entries, day) in enumerate(zip(np.array(grids, float).T, days, strict=True)):
             channels, arrays = [], []
             for name, (first, last, fs, unit, offset, scale) in zip(names, entries.tolist(), strict=True):
                 if first < 1:  # the channel was off
@@ -52,7 +53,9 @@ def labchart_contents(variables: Variables) -> Contents:
                 channels.append(Channel(name, units[int(unit) - 1] if unit > 0 else "", fs, len(arrays[-1])))
             if channels:
                 start = moment(1, 1, 1, 0, 0, seconds=round((day - _DAYS_BEFORE_YEAR_1) * 86400, 3))
-                blocks.append(dataclasses.replace(in_memory(channels, arrays), start_time=start))
+                own = [(tick, text) for _, at, tick, _, text in comments if at == block + 1 and text > 0]
+                notes = as_notes((tick / tick_rates[block], texts[text - 1], 0) for tick, text in own)
+                blocks.append(Contents(tuple(channels), in_memory(arrays), start_time=start, notes=notes))
         if not blocks:
             raise damaged("It holds no samples")
     return join_blocks(blocks)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.io.arrays.variables import Variables
-from fecg_jax.io.contents import check_memory, decode_label
+from fecg_jax.io.contents import check_declared, check_memory, decode_label
 from fecg_jax.io.libraries import as_damage
 
 
@@ -33,7 +33,7 @@ def load_octave(path: Path) -> Variables:
                 variables[name] = np.array(body, str)
             elif kind.endswith("range"):
                 first, last, step = map(float, body[0].split()[:3])
-                check_memory(int(8 * (last - first) / step))
+                check_declared(8 * (last - first) / step, path)
                 variables[name] = first + step * np.arange(int((last - first) / step + 1e-9) + 1)
             elif re.fullmatch(r"(?:float |u?int\d+ )?(?:scalar|matrix)", kind):
                 words = " ".join(body).replace("NA", "nan").split()

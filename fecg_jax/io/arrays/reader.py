@@ -10,8 +10,9 @@ import numpy as np
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.arrays.variables import Variables, holds_samples, variables_table
-from fecg_jax.io.contents import check_memory
+from fecg_jax.io.contents import check_declared, check_memory
 from fecg_jax.io.libraries import as_damage
+from fecg_jax.io.recording import MAX_CHANNELS
 from fecg_jax.io.tables.columns import Table
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -76,31 +77,33 @@ def _hdf5_variables(path: Path) -> Variables:
     import h5py
 
     def load(dataset: Any) -> Any:
-        check_memory(dataset.size * 8)
+        if dataset.ndim > 1 and min(dataset.shape) > MAX_CHANNELS:  # only its shape is needed, to refuse it
+            return np.broadcast_to(0.0, dataset.shape)
+        check_memory(8 * (dataset.size or 0))
+        sizes.append(dataset.nbytes)
+        check_declared(sum(sizes), path)
         if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)])
         if h5py.check_ref_dtype(dataset.dtype):  # a cell array
             cells = [np.squeeze(load(file[reference])) for reference in np.ravel(dataset[()])[:1024]]
-            return (
-                np.array(cells) if all(cell.dtype.kind == "U" and not cell.ndim for cell in cells) else None
-            )
+            is_text = all(cell.dtype.kind == "U" and not cell.ndim for cell in cells)
+            return np.array(cells) if is_text else np.fromiter(cells, object)
         if h5py.check_string_dtype(dataset.dtype):
             return dataset.asstr()[()]
         return None if dataset.dtype.names else dataset[()]
 
     def visit(name: str, item: Any) -> None:
-        if (
-            isinstance(item, h5py.Dataset)
-            and not name.startswith("#")
-            and not (item.external or item.is_virtual)
-        ):
+        if name.startswith("#"):  # MATLAB's store of the contents of cells
+            return
+        if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
             variables.update(_flattened(name.replace("/", "."), load(item)))
-        for key in item.attrs if not name.startswith("#") else ():
+        for key in item.attrs:
             with contextlib.suppress(OSError, TypeError):  # a type that h5py cannot give
                 if not key.startswith("MATLAB_"):
                     variables.update(_flattened(f"{name.replace('/', '.')}.{key}", item.attrs[key]))
 
     variables: Variables = {}
+    sizes: list[int] = []
     with h5py.File(path, "r") as file:
         visit("", file)
         file.visititems(visit)

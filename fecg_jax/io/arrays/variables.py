@@ -11,7 +11,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.io.channels.leads import role_by_name, role_by_sensor
 from fecg_jax.io.channels.units import seconds_per, split_unit
 from fecg_jax.io.contents import Role, check_channel_count, check_memory, decode_label
-from fecg_jax.io.tables.columns import Column, Table
+from fecg_jax.io.tables.columns import Column, Table, with_texts
 from fecg_jax.io.tables.facts import Facts, start_time
 
 Variables = dict[str, np.ndarray]  # the fields of structures and the attributes of HDF5 have dotted names
@@ -20,6 +20,7 @@ _RATE_NAME = r"(?:fs|sr|sfreq|srate|fsample|rate|sampl(?:e|ing)[_ ]?(?:rate|freq
 _LABELS_NAME = r"(?:(?:lead|ch|chan|channel|sig|signal)_?)?(?:names?|labels?)|leads|channels|columns"
 _UNIT_NAME = r"units?"
 _SIGNAL_NAME = r"signals?|sig|data|val|ecg|mixture|recording"
+_PARTS = r"mecg|fecg|noise"
 _INTERVAL_NAME = r"isi|dt|interval|sampl(?:e|ing)[_ ]?(?:interval|period)"
 
 
@@ -41,9 +42,22 @@ def _texts(variables: Variables, pattern: str) -> list[str]:
     return [(decode_label(item) if isinstance(item, bytes) else item).strip() for item in items]
 
 
+def _fecgsyn_mixture(variables: Variables) -> Variables:
+    """fecgsyn's compressed output has lost its mixture, which is the sum of the mother, fetuses and noise."""
+    stem = next((name.removesuffix("mecg") for name in variables if _is_named(name, "mecg")), "")
+    mother, *others = (variables.get(stem + part, np.zeros(())) for part in ("mecg", "fecg", "noise"))
+    parts = [cell for other in others for cell in (other.flat if other.dtype == object else [other])]
+    parts = [mother, *(part for part in parts if np.shape(part) == mother.shape)]
+    alike = [name for name, array in variables.items() if array.shape == mother.shape]
+    if len(parts) < 2 or f"{stem}noise" not in variables or not all(_is_named(n, _PARTS) for n in alike):
+        return {}
+    return {"mixture": np.sum(parts, axis=0, dtype=float)} if holds_samples(mother) else {}
+
+
 def variables_table(variables: Variables) -> Table:
     """Makes columns of all the arrays that are as long as the longest, whichever way they lie."""
-    arrays = {name: array for name, array in variables.items() if holds_samples(array)}
+    summed = _fecgsyn_mixture(variables)
+    arrays = {name: array for name, array in (summed | variables).items() if holds_samples(array)}
     if not arrays:
         found = "; ".join(f"{name} {array.dtype}{list(array.shape)}" for name, array in variables.items())
         raise InputError(
@@ -90,7 +104,9 @@ def variables_table(variables: Variables) -> Table:
             column = Column(label, named_unit or own_unit, np.array(values, float), role)
             columns.append(_with_attributes(column, name, variables) if len(block) == 1 else column)
     clock = Facts(pairs=[(key, _texts(variables, key)) for key in ("date", "time")])
-    return Table(tuple(columns), _rate(variables), start_time=start_time(clock))
+    assumed = ("It holds no mixture, so the leads are the sums of mecg, fecg and noise.",) * len(summed)
+    table = Table(tuple(columns), _rate(variables), assumptions=assumed, start_time=start_time(clock))
+    return with_texts(table, [("unit", units)] * (len(units) == length))
 
 
 def _with_attributes(column: Column, name: str, variables: Variables) -> Column:

@@ -16,6 +16,7 @@ RATE_TRACE = "It holds a heart rate trace and no ECG. `fecg analyze` gives the f
 
 _RATE_NAME = re.compile(r"\b(?:[fm]?hr|heart rate|bpm)\b")
 _ECG = r"\w?(?:ecg|ekg)\w*"
+_AXIS = re.compile(r"(?:axis[ _-]?)?[xyz](?:[ _-]?axis)?", re.I)
 _PART = re.compile(r"(?:f_?ecg|fo?etal|fetus|noise)(?:[ _]?(?:ecg|signal|\d+))?", re.I)
 # Matched against the words of a name. The first match wins:
 # "Resp abdomen" is a belt, "maternal abdomen" a lead.
@@ -114,8 +115,12 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
             f"No channel is known to be an abdominal lead. Choose with --leads. {_list(channels)}"
         )
     chosen = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS] or chosen
+    axes = [index for index in chosen if _AXIS.fullmatch(channels[index].name)]
+    axes = axes if len(chosen) > len(axes) == 3 else []
     dead = [channel.name for channel, role in zip(channels, roles, strict=True) if role is Role.DEAD]
-    return chosen, [f"Left out, as dead or unconnected: {', '.join(dead)}."] if dead else []
+    left_out = {"dead or unconnected": dead, "likely an accelerometer": [channels[i].name for i in axes]}
+    warnings = [f"Left out, as {reason}: {', '.join(names)}." for reason, names in left_out.items() if names]
+    return [index for index in chosen if index not in axes], warnings
 
 
 def _likeliest(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:

@@ -99,12 +99,12 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
     unitless = [channel.name for channel in chosen if microvolts_per(channel.unit) is None]
     if 0 < len(unitless) < len(chosen):
         warnings.append(f"No unit of voltage is named for {', '.join(unitless)}. The other leads are in µV.")
-    speed = rate / (fastest.fs or rate)  # a rate that is overridden changes every time in the file
+    speed = rate / (fastest.fs or 1)  # a rate that is overridden changes every time in the file
     uterus = None
     if (index := uterine_channel(channels)) is not None:
         toco = channels[index]
         unit = MICROVOLT if microvolts_per(toco.unit) else toco.unit
-        uterus = Selection(contents, (index,), (toco.fs or rate) * speed, toco.n_samples, (toco.name,), unit)
+        uterus = Selection(contents, (index,), (toco.fs or 1) * speed, toco.n_samples, (toco.name,), unit)
     return Selection(
         contents=contents,
         indices=tuple(indices),

@@ -1,5 +1,6 @@
 """Units, as files spell them."""
 
+import functools
 import re
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
@@ -24,6 +25,7 @@ _SPELLINGS = (
 )
 
 
+@functools.lru_cache(1024)
 def _key(unit: str) -> str:
     key = unit.strip(" ()[]").casefold()
     for pattern, short in _SPELLINGS:

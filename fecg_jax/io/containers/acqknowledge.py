@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from fecg_jax.io.contents import (
+    MAX_DEFLATION,
     Channel,
     Contents,
+    as_notes,
     check_channel_count,
     check_extent,
     check_memory,
@@ -12,8 +14,6 @@ from fecg_jax.io.contents import (
     in_memory,
 )
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
-
-_MAX_DEFLATION = 1032  # zlib packs no better
 
 
 def open_acq(path: Path) -> Contents:
@@ -26,12 +26,12 @@ def open_acq(path: Path) -> Contents:
         for channel in headers.channels:
             check_extent(channel.point_count, channel.samples_per_second)
         check_memory(sum(16 * channel.point_count for channel in headers.channels))
-        room = path.stat().st_size * (_MAX_DEFLATION if headers.is_compressed else 1)
+        room = path.stat().st_size * (MAX_DEFLATION if headers.is_compressed else 1)
         if sum(channel.data_length for channel in headers.channels) > room:
             raise damaged("It is truncated: its header promises more samples than it holds")
         stream.seek(0)
-        channels = bioread.read(stream).channels
-        return in_memory(
-            [Channel(c.name.strip(), c.units.strip(), c.samples_per_second, len(c.data)) for c in channels],
-            [channel.data for channel in channels],
-        )
+        file = bioread.read(stream)
+        found = [(c.name.strip(), c.units.strip(), c.samples_per_second, len(c.data)) for c in file.channels]
+        fetch = in_memory([channel.data for channel in file.channels])
+        notes = as_notes((marker.time_index, marker.text, 0) for marker in file.event_markers or ())
+        return Contents(tuple(Channel(*fields) for fields in found), fetch, notes=notes)

@@ -1,6 +1,7 @@
 """Lab Streaming Layer's XDF files, through pyxdf."""
 
 import dataclasses
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from fecg_jax.io.contents import (
     Channel,
     Contents,
     Role,
+    as_notes,
     check_channel_count,
     check_extent,
     check_memory,
@@ -54,13 +56,14 @@ def open_xdf(path: Path) -> Contents:
     pyxdf = optional("pyxdf", "XDF")
     check_memory(8 * path.stat().st_size)
     with as_damage("XDF"), logged_errors("pyxdf.pyxdf") as errors, path.open("rb") as file:
-        # Streams of text are skipped unread: pyxdf would set memory aside for whatever length they claim.
-        numeric = [info for info in pyxdf.resolve_streams(str(path)) if info["channel_format"] != "string"]
-        for info in numeric:
+        infos = pyxdf.resolve_streams(str(path))
+        infos = [info for info in infos if info["channel_format"] != "string" or _counts_fit(path)]
+        for info in infos:
             check_channel_count(info["channel_count"] or 1)
-        ids = [info["stream_id"] for info in numeric]
+        ids = [info["stream_id"] for info in infos]
         loaded = pyxdf.load_xdf(file, ids, dejitter_timestamps=False)[0] if ids else []
-        streams = [stream for stream in map(_stream, loaded) if stream]
+        texts = [one for one in loaded if isinstance(one["time_series"], list)]
+        streams = [s for one in loaded if not isinstance(one["time_series"], list) and (s := _stream(one))]
     if not streams:
         raise InputError("It holds no stream of evenly sampled numbers. Record the amplifier's stream too.")
     main = max(streams, key=lambda stream: (stream.promise, stream.fs, stream.values.size))
@@ -79,10 +82,28 @@ def open_xdf(path: Path) -> Contents:
             arrays.append(values)
             places.append(positions)
     check_channel_count(len(channels))
-    fetch = in_memory(channels, arrays, places).fetch
     has_rival = any(stream.promise[0] for stream in streams if stream is not main)
     assumed = f"It has several streams, and the leads are taken from {main.name!r}. --leads chooses others."
-    return Contents(tuple(channels), fetch, tuple(warnings), (assumed,) * has_rival)
+    marks = (mark for one in texts for mark in zip(one["time_stamps"], one["time_series"], strict=True))
+    # A marker keeps to its sample, however the amplifier's clock drifts.
+    notes = as_notes(
+        (np.interp(at, main.stamps, main.positions) / main.fs, " ".join(cells), 0) for at, cells in marks
+    )
+    fetch = in_memory(arrays, places)
+    return Contents(tuple(channels), fetch, tuple(warnings), (assumed,) * has_rival, notes=notes)
+
+
+def _counts_fit(path: Path) -> bool:
+    """Whether each chunk could hold its count of samples. pyxdf fills memory for any count of texts."""
+    with path.open("rb") as file:
+        file.seek(len(XDF_MAGIC))
+        while width := file.read(1):
+            length, start = int.from_bytes(file.read(width[0]), "little"), file.tell()
+            tag, _, count_width = struct.unpack("<HIB", file.read(7).ljust(7, b"\0"))
+            if tag == 3 and int.from_bytes(file.read(count_width), "little") > min(length, 1 << 20):
+                return False
+            file.seek(start + length)
+    return True
 
 
 def _stream(loaded: dict[str, Any]) -> _Stream | None:

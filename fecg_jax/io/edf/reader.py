@@ -251,6 +251,8 @@ def _parse_header(path: Path) -> _File:
             f"Its header counts {n_records} data records, but it holds {present} whole ones, which are read. "
             "The recorder may have stopped early, or the copy may be truncated."
         )
+    elif rest:
+        warnings.append(f"It is {rest} bytes longer than its header says. It may be damaged: copy it again.")
 
     signals = tuple(
         _Signal(entry["label"], entry["unit"], length, slice(*columns), *_calibration(entry))

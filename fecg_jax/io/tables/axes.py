@@ -72,9 +72,10 @@ def split_axes(columns: Sequence[Column]) -> tuple[list[Column], list[Column], l
         is_signal = microvolts_per(column.unit) or rules_out_ecg(column.unit)
         if is_signal or role_by_name(column.name) is Role.ABDOMINAL:
             continue
-        is_long = len(column.values) >= _MIN_RAMP_ROWS
+        values, is_long = column.values, len(column.values) >= _MIN_RAMP_ROWS
         is_ramp = (is_long or column is columns[0]) and timeline.is_ramp(column.values)
-        if (is_ramp and timeline.counts_by_one(column.values)) or (is_long and timeline.wraps(column.values)):
+        counts = (is_ramp and timeline.counts_by_one(values)) or (is_long and timeline.wraps(values))
+        if counts and timeline.packed_clock(values) is None:
             found_counters.append(column)
         elif (is_ramp or unix_seconds(column.values)) and not (column.name and (times or found_times)):
             found_times.append(column)

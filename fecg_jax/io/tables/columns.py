@@ -2,14 +2,22 @@
 
 import dataclasses
 import datetime
+import itertools
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from jaxtyping import Bool
 
+from fecg_jax.errors import InputError
+from fecg_jax.io.channels.units import microvolts_per
 from fecg_jax.io.contents import Role
 from fecg_jax.io.tables.timeline import Series
+from fecg_jax.io.text.cells import Kind, kind_of
 
 MAX_SPACER_ROWS = 2  # more empty rows together are missing samples, not layout
+
+_NOTES_NAME = re.compile(r"note|comment|remark|event|mark|annot|notiz|kommentar", re.I)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,3 +41,20 @@ class Table:
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     start_time: datetime.datetime | None = None
+    notes: tuple[tuple[int, str], ...] = ()  # each with its row
+
+
+def with_texts(table: Table, texts: Iterable[tuple[str, Sequence[str]]]) -> Table:
+    """Takes the notes from named columns of text, and tells of such columns as may hold samples or units."""
+    notes, warnings = list(table.notes), list(table.warnings)
+    for name, cells in texts:
+        distinct = set(cells)
+        if _NOTES_NAME.search(name):
+            written = {cell for cell in distinct if kind_of(cell) is Kind.TEXT}
+            pairs = enumerate(itertools.pairwise(["", *cells]))
+            notes += [(row, cell) for row, (above, cell) in pairs if cell != above and cell in written]
+        elif len(numbers := [cell for cell in distinct if re.search(r"\d", cell)]) > 2:
+            warnings.append(f"The column {name!r} is left out as text, such as {min(numbers)[:40]!r}.")
+        elif len({microvolts_per(cell) for cell in distinct} - {None}) > 1:
+            raise InputError(f"The column {name!r} names several units. Convert the samples to one of them.")
+    return dataclasses.replace(table, notes=tuple(notes), warnings=tuple(warnings))

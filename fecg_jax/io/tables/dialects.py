@@ -98,7 +98,11 @@ def without_states(table: Table) -> Table:
     names = ", ".join(column.name or f"ch{channels.index(column) + 1}" for column in states)
     table = _labelled(table, states, [(column.name, Role.OTHER) for column in states])
     return dataclasses.replace(
-        table, assumptions=(f"Left out, as empty, constant, digital or counting: {names}.",)
+        table,
+        assumptions=(
+            *table.assumptions,
+            f"Left out, as empty, constant, digital or counting: {names}.",
+        ),
     )
 
 

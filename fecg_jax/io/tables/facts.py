@@ -50,6 +50,7 @@ _NAMES = (
     r"|columns?|channels|leads|signals"
 )
 _UNITS = rf"{_PREFIX}units?(?:names?|labels?)?"
+_AMOUNT = r"[-+±]?[\d.,]+ ?"  # before the unit of a range
 _STEP = r"(?:lsb|bit|count|step|adu|unit|digit)s?"
 _WHOLE_TABLE_UNIT = re.compile(
     r"^\W{0,9}(\w+) (?:data|values)\W{0,9}$"
@@ -130,7 +131,7 @@ def describe(table: Table, facts: Facts) -> Table:
     for index, sensor in spread(r"sensors?|(?:channel|signal)types?", shared=False):
         if role_by_name(columns[index].name) is Role.UNKNOWN and not is_axis_name(columns[index].name):
             change(index, role=columns[index].role or role_by_sensor(sensor))
-    for pattern, prefix in ((_UNITS, "^$"), ("range", r"^[-+±]?[\d.,]+ ?")):
+    for pattern, prefix in ((_UNITS, "^$"), ("range", f"^{_AMOUNT}")):
         for index, text in spread(pattern):
             unit = re.sub(prefix, "", text)
             if not columns[index].unit and unit != "*" and (pattern == _UNITS or is_unit(unit)):
@@ -221,7 +222,11 @@ def _line_pairs(lines: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
             if match := _LINE.fullmatch(part):
                 text = match[2].strip(" [](),") if match[2].lstrip().startswith(("[", "(")) else match[2]
                 delimiter = next((mark for mark in "\t;|" if mark in part), ",")
-                yield _key(match[1]), [cell for raw in text.split(delimiter) if (cell := raw.strip(" \"'"))]
+                cells = [cell for raw in text.split(delimiter) if (cell := raw.strip(" \"'"))]
+                units = re.findall(rf"(?:^| )\s*(?:{_AMOUNT})?(\S+)", " ".join(cells))  # spaces may part them
+                are_units = len(units) > len(cells) and all(unit == "*" or is_unit(unit) for unit in units)
+                key = _key(match[1])
+                yield key, units if are_units and re.fullmatch(f"range|{_UNITS}", key) else cells
 
 
 def _json_pairs(text: str) -> Pairs:

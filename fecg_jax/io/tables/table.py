@@ -7,7 +7,7 @@ from jaxtyping import Bool
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.channels.units import seconds_per
-from fecg_jax.io.contents import Channel, Contents, gap_warnings, in_memory, moment
+from fecg_jax.io.contents import Channel, Contents, as_notes, gap_warnings, in_memory, moment
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.axes import split_axes, time_unit, unix_seconds
 from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, Column, Table
@@ -27,12 +27,10 @@ def table_contents(table: Table) -> Contents:
     warnings = list(table.warnings)
     time = max(filter(_varies, times), key=lambda column: np.count_nonzero(_steps(column) > 0), default=None)
     counter = max(filter(_varies, counters), key=lambda column: (_jumps(column), column.name), default=None)
-    if (
-        time
-        and counter
-        and not (counter.name and (table.fs or _jumps(counter)))
-        and not timeline.wraps(counter.values)
-    ):
+    if time and (clock := timeline.packed_clock(time.values)) is not None:
+        time = Column(time.name, CLOCK, clock)
+    counts_losses = counter and counter.name and (table.fs or _jumps(counter))
+    if time and counter and not counts_losses and not timeline.wraps(counter.values):
         counter = None  # a row number says nothing about lost samples
 
     blank = np.zeros(len(channels[0].values), bool) if table.blank_rows is None else table.blank_rows
@@ -65,8 +63,9 @@ def table_contents(table: Table) -> Contents:
         found.append(Channel(column.name, column.unit, fs and fs / stride, -(-length // stride), column.role))
         arrays.append(values[kept])
         places.append(positions[kept] // stride if stride > 1 else positions)
-    fetch = in_memory(found, arrays, places).fetch
-    return Contents(tuple(found), fetch, tuple(warnings), table.assumptions, start_time)
+    notes = as_notes((np.interp(row, rows, positions) / (fs or 1), text, 0) for row, text in table.notes)
+    fetch = in_memory(arrays, places)
+    return Contents(tuple(found), fetch, tuple(warnings), table.assumptions, start_time, notes)
 
 
 def _stride(filled: Positions) -> int:

@@ -61,6 +61,16 @@ def unwrap_clock(seconds: Series) -> Series:
     return seconds + period * np.cumsum(wraps)
 
 
+def packed_clock(values: Series) -> Series | None:
+    """Seconds since midnight, if the values are times in the form HHMMSS.mmm or HHMMSSmmm and show it."""
+    for clock in (values % 1e6, values / 1000 % 1e6):
+        seconds = clock - 40 * (clock // 100) - 2400 * (clock // 10_000)
+        turns = (clock[:-1] % 100 >= 59) & (np.abs(np.diff(clock)) > 40) & (np.diff(seconds) % _DAY_S <= 1)
+        if turns.any() and not ((clock % 100 >= 60) | (clock % 10_000 >= 6000)).any():
+            return seconds
+    return None
+
+
 def steady(times: Series, warnings: list[str]) -> Series:
     """Times or counts that run on where the clock was set back or started again, of which a warning tells."""
     steps = np.diff(times)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.units import microvolts_per, seconds_per
 
 
 class Kind(enum.Enum):
@@ -27,6 +28,7 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?")
+_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:e[-+]?\d+)?) ?([^\W\d_]{1,12})", re.I)
 _CLOCK = re.compile(
     rf"\[?(?:(?P<days>\d{{1,5}}) days?,? |{DATE},?[ t_])?"
     r"(?:(?P<hours>\d{1,4}):)??(?P<minutes>\d{1,5}):(?P<seconds>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?"
@@ -42,7 +44,7 @@ def bare(cell: str) -> str:
 
 
 def kind_of(cell: str) -> Kind:
-    text = _signed(cell)
+    text, _ = split_quantity(cell)
     if _NUMBER.fullmatch(text) or _GROUPED.fullmatch(text):
         return Kind.NUMBER
     if _MISSING.fullmatch(text):
@@ -50,12 +52,16 @@ def kind_of(cell: str) -> Kind:
     return Kind.CLOCK if _CLOCK.fullmatch(text) else Kind.TEXT
 
 
-def parse_number(cell: str, decimal_marks: str) -> float | None:
-    """The cell's value, NaN if it marks a missing one, or None if it is text.
+def parse_number(cell: str, decimal_marks: str, unit: str = "") -> float | None:
+    """The cell's value in the `unit` of its column, NaN if it marks a missing one, or None if it is text.
 
     A lone point or comma before three digits groups thousands unless it is in `decimal_marks`.
     """
-    text = _signed(cell)
+    text, own = split_quantity(cell)
+    if own:
+        per = microvolts_per if microvolts_per(own) else seconds_per
+        value, size, common = parse_number(text, decimal_marks), per(own), per(unit)
+        return value * size / common if value is not None and size and common else None
     plain = _NUMBER.fullmatch(text)
     if (grouped := _GROUPED.fullmatch(text)) and not (plain and grouped[2] in decimal_marks):
         return float((grouped[1].replace(grouped[2], "") + (grouped[3] or "")).replace(",", "."))
@@ -89,7 +95,7 @@ def find_decimal_marks(cells: Iterable[str], semicolons: bool) -> str:
     """Which of the point and the comma start decimals, judged from the cells that allow one reading."""
     marks: set[str] = set()
     doubtful, has_integers = "", False
-    for text in map(_signed, cells):
+    for text, _ in map(split_quantity, cells):
         grouped, plain = _GROUPED.fullmatch(text), _NUMBER.fullmatch(text)
         if grouped and plain:
             doubtful = text
@@ -108,5 +114,10 @@ def find_decimal_marks(cells: Iterable[str], semicolons: bool) -> str:
     return ".,"
 
 
-def _signed(cell: str) -> str:
-    return bare(cell).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+def split_quantity(cell: str) -> tuple[str, str]:
+    """The number and the unit of voltage or time in a cell such as "1.5uV"; otherwise its text and ""."""
+    text = bare(cell).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    match = _QUANTITY.fullmatch(text)
+    if match and (microvolts_per(match[2]) or seconds_per(match[2])):
+        return match[1], match[2]
+    return text, ""

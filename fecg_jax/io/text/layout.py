@@ -4,15 +4,18 @@ import collections
 import csv
 import dataclasses
 import re
+import statistics
 from collections.abc import Sequence
 from typing import TypeVar
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.channels.units import is_unit, split_unit
-from fecg_jax.io.contents import check_channel_count
+from fecg_jax.io.channels.leads import role_by_name
+from fecg_jax.io.channels.units import is_unit, microvolts_per, seconds_per, split_unit
+from fecg_jax.io.contents import Role, check_channel_count
+from fecg_jax.io.tables.axes import is_axis_name
 from fecg_jax.io.tables.columns import MAX_SPACER_ROWS
 from fecg_jax.io.tables.facts import states_rate
-from fecg_jax.io.text.cells import DATE, Kind, bare, find_decimal_marks, kind_of
+from fecg_jax.io.text.cells import DATE, Kind, bare, find_decimal_marks, kind_of, split_quantity
 
 Row = list[str]
 _Item = TypeVar("_Item")
@@ -42,6 +45,13 @@ class Layout:
     decimal_marks: str
     preamble: str
     has_extra_cells: bool  # on some rows, as where a slower sensor adds its values
+    unit_columns: dict[int, int]  # for a column of numbers, the column that names its unit in each row
+
+
+def with_units(row: Row, unit_columns: dict[int, int]) -> Row:
+    """The row with each number followed by its unit, as if they had shared a cell."""
+    units = {at: bare(row[other]) for at, other in unit_columns.items() if kind_of(row[at]) is Kind.NUMBER}
+    return [f"{bare(cell)} {units[at]}" if at in units else cell for at, cell in enumerate(row)]
 
 
 def split_line(line: str, delimiter: str, spaced_width: int = 0) -> Row:
@@ -68,6 +78,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     """The first delimiter that splits most lines into values and leaves no numbers stuck together."""
     content = [line for line in lines if bare(line) and not line.lstrip().startswith(COMMENT_MARKS)]
     sample = _spread([line for line in content if _DIGIT.search(line)])
+    sample = [line for line in sample if not re.match(r"\w+=", line)] or sample  # "Range=" has numbers too
     for delimiter in "\t;|,":
         rows = [split_line(line, delimiter)[:_SAMPLE_CELLS] for line in sample]
         if 2 * sum(map(_is_split, rows)) > len(rows) or (rows and all(map(_is_split, rows[-2:]))):
@@ -116,20 +127,40 @@ def find_layout(rows: Sequence[Row], delimiter: str) -> Layout:
             "points or, if its cells are whole numbers, add a first line that names the columns."
         )
     kinds += [Kind.MISSING] * (len(labels) - width)
-    names = [split_unit(label) for label in labels]
+    names, named_units = zip(*map(split_unit, labels), strict=True)
+    units = [
+        unit if is_unit(unit) else own or unit * (kind_of(unit) is Kind.TEXT)
+        for unit, own in zip(units, named_units, strict=True)
+    ]
+    unit_columns = _unit_columns(sample, kinds, names, units)
+    for index, cells in enumerate(zip(*(with_units(row, unit_columns) for row in sample), strict=True)):
+        if kinds[index] is Kind.NUMBER and not is_unit(units[index]):
+            stated = (split_quantity(cell)[1] for cell in cells if kind_of(cell) is Kind.NUMBER)
+            units[index] = statistics.mode(stated) or units[index]
     numbers = (cell for row in (*rows[first : first + _SAMPLE_ROWS], *sample) for cell in row)
-    return Layout(
-        first_row=first,
-        kinds=tuple(kinds),
-        names=tuple(name for name, _ in names),
-        units=tuple(
-            unit if is_unit(unit) else own or unit * (kind_of(unit) is Kind.TEXT)
-            for unit, (_, own) in zip(units, names, strict=True)
-        ),
-        decimal_marks=find_decimal_marks(numbers, semicolons=delimiter == ";"),
-        preamble="\n".join(delimiter.join(row) for row in rows[:first]),
-        has_extra_cells=delimiter != SPACES and _have_extra_cells(rows[first:], len(kinds)),
-    )
+    marks = find_decimal_marks(numbers, semicolons=delimiter == ";")
+    preamble = "\n".join(delimiter.join(row) for row in rows[:first])
+    has_extra_cells = delimiter != SPACES and _have_extra_cells(rows[first:], len(kinds))
+    return Layout(first, tuple(kinds), names, tuple(units), marks, preamble, has_extra_cells, unit_columns)
+
+
+def _unit_columns(
+    sample: Sequence[Row], kinds: Sequence[Kind], names: Sequence[str], units: Row
+) -> dict[int, int]:
+    """A column of units belongs to the numbers just before it. One of volts also serves other named leads."""
+    usual = [statistics.mode(map(bare, cells)) for cells in zip(*sample, strict=True)]
+    usual = [text if kind is Kind.TEXT else "" for text, kind in zip(usual, kinds, strict=False)]
+    volts = [index for index, text in enumerate(usual) if microvolts_per(text)]
+    found = {}
+    for index, (kind, name, after) in enumerate(zip(kinds, names, [*usual[1:], ""], strict=False)):
+        is_lead = name and not units[index] and role_by_name(name) not in (Role.OTHER, Role.UTERINE)
+        if kind is not Kind.NUMBER:
+            continue
+        if seconds_per(after) or (microvolts_per(after) and not is_axis_name(name)):
+            found[index] = index + 1
+        elif volts and is_lead and not is_axis_name(name) and not is_unit(after):
+            found[index] = next((other for other in volts if other > index), volts[-1])
+    return found
 
 
 def _single_spaced(line: str) -> Row:
@@ -167,7 +198,7 @@ def _is_one_column(content: Sequence[str], sample: Sequence[str]) -> bool:
         return False
     if any(re.search(r"^[^,]*$|,0\d|^-0,", line) for line in numbers):
         return True
-    if not all(re.search(r",\d$", line) for line in numbers):
+    if not all(re.search(r",\d\D*$", line) for line in numbers):
         return False  # one in ten longer decimals would start with a zero
     if titles or any(line.startswith("-") for line in numbers):
         return True

@@ -6,9 +6,8 @@ import re
 from collections.abc import Iterator
 
 _STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ")  # Arduino's monitor puts it before each line
-_PAIR = re.compile(
-    r"([^\W\d][\w .-]{0,30}?) ?[:=] ?([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?|nan)(?![^\s,;|])[\s,;|]*", re.I
-)
+_VALUE = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?: ?[uµμm]?V)?|nan"
+_PAIR = re.compile(rf"([^\W\d][\w .-]{{0,30}}?) ?[:=] ?({_VALUE})(?![^\s,;|])[\s,;|]*", re.I)
 _SAMPLE_LINES = 200
 
 

@@ -13,10 +13,10 @@ from jaxtyping import Float
 
 from fecg_jax.errors import InputError
 from fecg_jax.io.contents import damaged, decode_label
-from fecg_jax.io.tables.columns import Column, Table
+from fecg_jax.io.tables.columns import Column, Table, with_texts
 from fecg_jax.io.tables.facts import describe, read_facts, stated_rate
 from fecg_jax.io.tables.timeline import CLOCK
-from fecg_jax.io.text.cells import Kind, bare, kind_of, parse_clock, parse_number
+from fecg_jax.io.text.cells import Kind, bare, kind_of, parse_clock, parse_number, split_quantity
 from fecg_jax.io.text.layout import (
     EMPTY_CELL,
     SPACES,
@@ -27,6 +27,7 @@ from fecg_jax.io.text.layout import (
     find_spaced_width,
     is_comment,
     split_line,
+    with_units,
 )
 from fecg_jax.io.text.logs import as_plain_table
 from fecg_jax.io.wfdb.header import is_header
@@ -184,6 +185,9 @@ class _Parser:
         self._valued = [index for index in self._columns if layout.kinds[index] is not Kind.MISSING]
         self._blocks: list[Float[np.ndarray, "columns rows"]] = []
         self._blank: list[bool] = []
+        unvalued = set(range(len(layout.kinds))) - {*self._valued, *layout.unit_columns.values()}
+        self._texts: dict[int, list[str]] = {index: [] for index in sorted(unvalued)}
+        self._notes: list[tuple[int, str]] = []
         self._skipped: list[int] = []
         self._written: set[int] = set()  # the columns that are more than a delimiter at the end of each line
 
@@ -193,7 +197,10 @@ class _Parser:
         if is_last:
             self._drop_footer(numbered)
         width = len(self._layout.kinds)
+        comments = {}  # LabChart writes them after the last cell
         for line in [line for line, row in numbered.items() if len(row) != width]:
+            if (extra := " ".join(numbered[line][width:]).strip()).startswith("#"):
+                comments[line] = re.sub(r"^#[*\d]*", "", extra)
             if (row := self._fitted(numbered[line], line)) is None:
                 del numbered[line]
             else:
@@ -201,9 +208,11 @@ class _Parser:
         if not numbered:
             return
 
-        cells = list(zip(*numbered.values(), strict=True))
+        beside = self._layout.unit_columns
+        rows = [with_units(row, beside) if beside else row for row in numbered.values()]
+        cells = list(zip(*rows, strict=True))
         self._written.update(index for index in self._columns if bare(cells[index][0]))
-        parsed = [self._parse(cells[index], self._layout.kinds[index]) for index in self._columns]
+        parsed = [self._parse(cells[index], index) for index in self._columns]
         values = np.array([column for column, _ in parsed])
         lines = list(numbered)
         keep = np.ones(len(lines), bool)
@@ -220,6 +229,12 @@ class _Parser:
         for position in np.flatnonzero(blank).tolist():
             row = numbered[lines[position]]
             blank[position] = not any(map(bare, row)) and row != EMPTY_CELL
+        kept = enumerate(itertools.compress(lines, keep), len(self._blank))
+        self._notes += [(row, comments[line]) for row, line in kept if line in comments]
+        for index, found in self._texts.items():
+            is_text = index not in self._columns
+            words = {cell: bare(cell) for cell in set(cells[index]) if is_text or kind_of(cell) is Kind.TEXT}
+            found += [words.get(cell, "") for cell in itertools.compress(cells[index], keep)]
         self._blocks.append(values[:, keep])
         self._blank += blank[keep].tolist()
 
@@ -231,7 +246,9 @@ class _Parser:
                 CLOCK if layout.kinds[index] is Kind.CLOCK else layout.units[index],
                 values,
             )
-            for index, values in zip(self._columns, np.hstack(self._blocks or [[]]), strict=False)
+            for index, values in zip(
+                self._columns, np.hstack(self._blocks) if self._blocks else (), strict=False
+            )
             if layout.names[index] or index in self._written or not np.isnan(values).all()
         )
         if not columns:
@@ -244,18 +261,20 @@ class _Parser:
             warnings.append(
                 f"Some rows have more than {len(layout.kinds)} cells. The further ones are left out."
             )
-        return Table(columns, None, layout.preamble, np.array(self._blank), tuple(warnings))
+        blank, notes = np.array(self._blank), tuple(self._notes)
+        table = Table(columns, None, layout.preamble, blank, tuple(warnings), notes=notes)
+        return with_texts(table, [(layout.names[i] or str(i + 1), cells) for i, cells in self._texts.items()])
 
-    def _parse(self, cells: Sequence[str], kind: Kind) -> tuple[Float[np.ndarray, " rows"], list[int]]:
+    def _parse(self, cells: Sequence[str], index: int) -> tuple[Float[np.ndarray, " rows"], list[int]]:
         """The values of one column, and the positions of its cells that hold text."""
-        marks = self._layout.decimal_marks
+        marks, kind, unit = self._layout.decimal_marks, self._layout.kinds[index], self._layout.units[index]
         joined = "\n".join(cells)
         if kind is not Kind.CLOCK and "_" not in joined and all(m in marks or m not in joined for m in ".,"):
             try:
                 return np.array(joined.replace(",", ".").split("\n"), float), []
             except ValueError:
                 pass
-        known = {c: parse_clock(c) if kind is Kind.CLOCK else parse_number(c, marks) for c in set(cells)}
+        known = {c: parse_clock(c) if kind is Kind.CLOCK else parse_number(c, marks, unit) for c in {*cells}}
         values = [known[cell] for cell in cells]
         return np.array(values, float), [position for position, value in enumerate(values) if value is None]
 
@@ -279,7 +298,8 @@ class _Parser:
         """Whether the row is a comment, a repeated header or a note. The user is told of the last two."""
         if is_comment(row):
             return True
-        kinds = [kind_of(cell) for cell in row]
+        has_key = kind_of(row[0]) is Kind.TEXT  # as in "Range=", whose amounts are no samples
+        kinds = [Kind.TEXT if has_key and split_quantity(cell)[1] else kind_of(cell) for cell in row]
         is_sentence = (
             self._delimiter == SPACES and len(row) != len(self._layout.kinds) and kinds[0] is Kind.TEXT
         )

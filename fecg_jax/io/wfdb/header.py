@@ -25,7 +25,8 @@ _SIGNAL_LINE = re.compile(
     r"(?P<file>\S+)\s+(?P<format>\d{1,3})(?:x(?P<per_frame>[1-9]\d{0,5}))?"
     r"(?::(?P<skew>\d{1,9}))?(?:\+(?P<offset>\d{1,18}))?"
     rf"(?:\s+(?P<gain>{_DECIMAL})(?:\((?P<baseline>-?\d{{1,18}})\))?(?:/(?P<unit>\S*))?"
-    r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,18})(?:\s+-?\d+){0,3})?)?(?:\s+(?P<name>.*))?)?"
+    r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,18})"
+    r"(?:\s+-?\d+(?:\s+(?P<checksum>-?\d+)(?:\s+-?\d+)?)?)?)?)?(?:\s+(?P<name>.*))?)?"
 )
 
 
@@ -42,6 +43,7 @@ class SignalSpec:
     baseline: int
     unit: str
     name: str
+    checksum: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,6 +124,7 @@ def _signal_spec(line: str) -> SignalSpec:
         baseline=int(fields["baseline"] or fields["zero"] or 0),
         unit=fields["unit"] or _DEFAULT_UNIT,
         name=fields["name"] or "",
+        checksum=int(fields["checksum"] or 0),
     )
 
 

@@ -7,6 +7,7 @@ no file whose name differs in letter case, and reads no piece of a record whose 
 import dataclasses
 import functools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,13 +17,19 @@ from jaxtyping import Float, Int, UInt8
 from fecg_jax.errors import InputError
 from fecg_jax.io.binary import little_endian, read_bytes
 from fecg_jax.io.channels.blocks import place_blocks
-from fecg_jax.io.contents import Channel, Contents, Role, check_extent, damaged
+from fecg_jax.io.contents import Channel, Contents, Fetch, Role, check_extent, damaged
+from fecg_jax.io.recording import spans
 from fecg_jax.io.wfdb.header import Header, SignalSpec, beside, parse_header
 
 _BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
-_RARE_FORMATS = (310, 311, 508, 516, 524)
+_RARE_BITS = {8: 32, 310: 10, 311: 10, 508: 8, 516: 16, 524: 24}
 _DIFFERENCES = 8  # each sample depends on all before it, so this format cannot be read in pieces
 _NO_FILE = "~"
+_ONE_PART = (
+    "It is only one part of a simulated FECGSYNDB record. The abdominal signal is the sum of the record's "
+    "parts _mecg, _fecg and _noise, as `fecg evaluate` forms it."
+)
+_MOST_SUMMED = 2e8  # samples; a longer record opens without the seconds that its checksums would take
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,9 +58,13 @@ def _open_signals(path: Path, header: Header) -> Contents:
     if not specs:
         raise InputError("Its WFDB header lists no signal. Give the header of a recording.")
     check_extent(header.n_frames or 0, header.fs)
-    if unknown := {spec.format for spec in specs} - {*_BITS, *_RARE_FORMATS, _DIFFERENCES}:
+    if unknown := {spec.format for spec in specs} - {*_BITS, *_RARE_BITS}:
         raise InputError(f"Its header names the storage format {min(unknown)}, which WFDB does not define.")
-    stored = [_locate(path, specs, index) for index in range(len(specs))]
+    # FECGSYNDB calls all 34 channels "ECG". The last two are the mother's reference leads.
+    simulated = len(specs) == 34 and "mtypeacc" in header.comments
+    warnings = [_ONE_PART] if simulated and re.search(r"_(?:[fm]ecg|noise)\d*$", path.stem) else []
+    files = {spec.file_name: _companion(path, spec.file_name, *warnings) for spec in specs}
+    stored = [_locate(files[spec.file_name], specs, index) for index, spec in enumerate(specs)]
     if all(spec.format in _BITS for spec in specs):
         shortest = min(stored, key=_Stored.frames_present)
         present = shortest.frames_present()
@@ -70,31 +81,40 @@ def _open_signals(path: Path, header: Header) -> Contents:
         if n_frames:  # a cut file must fail now, and not after hours of work
             fetch([0], (n_frames - 1) * specs[0].per_frame, n_frames * specs[0].per_frame)
 
-    # FECGSYNDB calls all 34 channels "ECG". The last two are the mother's reference leads.
-    simulated = len(specs) == 34 and "mtypeacc" in header.comments
+    is_summed = header.n_frames and n_frames * len(specs) <= _MOST_SUMMED
+    if is_summed and (wrong := _wrong_checksums(specs, n_frames, fetch)):
+        warnings.append(f"The checksum of {', '.join(wrong)} is wrong: it is damaged, or it was edited.")
+    roles = [Role.CHEST if simulated and index >= 32 else None for index in range(len(specs))]
     channels = tuple(
-        Channel(
-            spec.name,
-            spec.unit,
-            header.fs * spec.per_frame,
-            n_frames * spec.per_frame,
-            Role.CHEST if simulated and index >= 32 else None,
-        )
-        for index, spec in enumerate(specs)
+        Channel(spec.name, spec.unit, header.fs * spec.per_frame, n_frames * spec.per_frame, role)
+        for spec, role in zip(specs, roles, strict=True)
     )
-    return Contents(channels, fetch)
+    return Contents(channels, fetch, tuple(warnings))
 
 
-def _locate(header_path: Path, specs: Sequence[SignalSpec], index: int) -> _Stored:
+def _wrong_checksums(specs: Sequence[SignalSpec], n_frames: int, fetch: Fetch) -> list[str]:
+    """The signals whose 16-bit sum is not the header's. Writers that sum nothing state 0."""
+    sums = {index: spec.checksum for index, spec in enumerate(specs) if spec.checksum and not spec.skew}
+    for size in {specs[index].per_frame for index in sums}:
+        indices = [index for index in sums if specs[index].per_frame == size]
+        for start, stop in spans(n_frames * size, len(specs)):
+            for index, values in zip(indices, fetch(indices, start, stop), strict=True):
+                spec = specs[index]
+                missing = -(1 << (_BITS | _RARE_BITS)[spec.format] - 1)
+                digital = np.nan_to_num(np.rint(values * spec.gain + spec.baseline), nan=missing)
+                sums[index] -= int(digital.astype(int).sum())
+    return [f"signal {index + 1} in {specs[index].file_name}" for index in sums if sums[index] % (1 << 16)]
+
+
+def _locate(path: Path, specs: Sequence[SignalSpec], index: int) -> _Stored:
     spec = specs[index]
-    path = _companion(header_path, spec.file_name)
     sizes = [other.per_frame * (other.file_name == spec.file_name) for other in specs]
     return _Stored(spec, path, sum(sizes[:index]), sum(sizes))
 
 
-def _companion(header_path: Path, name: str) -> Path:
+def _companion(header_path: Path, name: str, remark: str = "") -> Path:
     if (path := beside(header_path, name)) is None:
-        raise InputError(f"The header's signal file {name} is missing. Put it in the same folder.")
+        raise InputError(f"Its signal file {name} is missing. Put it in the same folder. {remark}".strip())
     return path
 
 

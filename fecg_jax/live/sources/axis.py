@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.io.tables.columns import Column
+from fecg_jax.io.tables.timeline import packed_clock, unwrap_clock
 from fecg_jax.live.sources.feed import Samples
 from fecg_jax.live.sources.losses import Stamps
 
@@ -48,7 +49,9 @@ class Axis:
         counts = rows[-1]
         if not len(counts):
             return rows[:-1], counts
-        steps = np.diff(counts, prepend=counts[0] if math.isnan(self._last) else self._last)
+        values = np.append(counts[0] if math.isnan(self._last) else self._last, counts)
+        clock_s = None if self._is_counter else packed_clock(values)
+        steps = np.diff(values if clock_s is None else unwrap_clock(clock_s) * self._step * self._fs)
         self._lowest, self._highest = min(self._lowest, counts.min()), max(self._highest, counts.max())
         turn = self._highest - self._lowest + self._step
         # Times may also waver a little. A counter that has run for minutes does not wrap, but was reset.

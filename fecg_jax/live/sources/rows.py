@@ -18,7 +18,15 @@ from fecg_jax.io.tables.facts import stated_rate
 from fecg_jax.io.tables.table import table_contents
 from fecg_jax.io.tables.timeline import CLOCK
 from fecg_jax.io.text.cells import Kind, parse_clock, parse_number
-from fecg_jax.io.text.layout import Layout, Row, find_delimiter, find_layout, is_comment, split_line
+from fecg_jax.io.text.layout import (
+    Layout,
+    Row,
+    find_delimiter,
+    find_layout,
+    is_comment,
+    split_line,
+    with_units,
+)
 from fecg_jax.live.sources.axis import Axis, find_axis
 from fecg_jax.live.sources.feed import STALL_S, Chunk, Fault, Feed, choose_leads
 from fecg_jax.live.sources.losses import LossFinder
@@ -139,11 +147,15 @@ def _parse_row(row: Row, layout: Layout) -> list[float] | None:
     if len(row) != len(layout.kinds):
         return None
     values = []
-    for cell, kind in zip(row, layout.kinds, strict=True):
+    for cell, kind, unit in zip(
+        with_units(row, layout.unit_columns), layout.kinds, layout.units, strict=True
+    ):
         if kind is Kind.TEXT:
             value: float | None = math.nan
         else:
-            value = parse_clock(cell) if kind is Kind.CLOCK else parse_number(cell, layout.decimal_marks)
+            value = (
+                parse_clock(cell) if kind is Kind.CLOCK else parse_number(cell, layout.decimal_marks, unit)
+            )
         if value is None:
             return None
         values.append(value)

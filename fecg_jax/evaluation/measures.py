@@ -15,7 +15,7 @@ _AGREEMENT = 0.1  # and agree when within 10% of the reference.
 _WRONG = 0.2  # A shown rate this far from the true interval's is wrong.
 _NEAR_BEAT_S = 0.03  # At a tick this near a beat, either of its intervals is right.
 _SAME_HEART = 0.03  # Twins' rates lie closer than `_WRONG`.
-_LONGEST_INTERVAL_S = 2.0  # A longer one is a hole in the labels, not a rate under 30 bpm.
+LONGEST_INTERVAL_S = 2.0  # A longer one is a hole in the labels, not a rate under 30 bpm.
 
 
 def in_band(signals: Float[np.ndarray, "*leads samples"], fs: float) -> Float[np.ndarray, "*leads samples"]:
@@ -27,16 +27,23 @@ def reference_rate(beats: Float[np.ndarray, " beats"], n_ticks: int) -> Float[np
     """The bpm of the labelled interval that holds each 4 Hz tick; NaN where there is none."""
     intervals_s = np.diff(beats, prepend=-np.inf, append=np.inf)
     interval_s = intervals_s[np.searchsorted(beats, np.arange(n_ticks) / RATE_FS, side="right")]
-    return np.where(interval_s <= _LONGEST_INTERVAL_S, 60 / interval_s, np.nan)
+    return np.where(interval_s <= LONGEST_INTERVAL_S, 60 / interval_s, np.nan)
 
 
 def rate_measures(
     beats: Float[np.ndarray, " beats"], rate_bpm: Float[np.ndarray, " ticks"]
 ) -> dict[str, float]:
+    """The `trace_measures` against the rate of labelled beats."""
+    return trace_measures(reference_rate(beats, rate_bpm.size), rate_bpm)
+
+
+def trace_measures(
+    reference_bpm: Float[np.ndarray, " ticks"], rate_bpm: Float[np.ndarray, " ticks"]
+) -> dict[str, float]:
     """Positive percent agreement, in which no output is a miss, and the RMS error of what was shown."""
-    reference = _epoch_means(reference_rate(beats, rate_bpm.size))
+    reference = epoch_means(reference_bpm)
     labelled = ~np.isnan(reference)
-    error_bpm = (_epoch_means(rate_bpm) - reference)[labelled]
+    error_bpm = (epoch_means(rate_bpm) - reference)[labelled]
     shown = error_bpm[~np.isnan(error_bpm)]
     return {
         "ppa": percent(np.sum(np.abs(error_bpm) <= _AGREEMENT * reference[labelled]), error_bpm.size),
@@ -100,7 +107,7 @@ def waveform_measures(
     return {name: float(np.mean(values)) for name, values in by_lead.items()}
 
 
-def _epoch_means(rate_bpm: Float[np.ndarray, " ticks"]) -> Float[np.ndarray, " epochs"]:
+def epoch_means(rate_bpm: Float[np.ndarray, " ticks"]) -> Float[np.ndarray, " epochs"]:
     """The mean of each whole epoch; NaN unless at least half of it has a rate."""
     epochs = rate_bpm[: rate_bpm.size // _EPOCH_TICKS * _EPOCH_TICKS].reshape(-1, _EPOCH_TICKS)
     shown = np.sum(~np.isnan(epochs), axis=1)

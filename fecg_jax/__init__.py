@@ -7,18 +7,23 @@ from fecg_jax.errors import InputError
 
 if TYPE_CHECKING:
     from fecg_jax.analysis import Findings, analyze
+    from fecg_jax.evaluation.agreement import Agreement, compare
     from fecg_jax.extraction import Extraction, Stream, extract
     from fecg_jax.io import Recording, read
+    from fecg_jax.results.loading import load
     from fecg_jax.simulation import simulate
 
 __all__ = [
+    "Agreement",
     "Extraction",
     "Findings",
     "InputError",
     "Recording",
     "Stream",
     "analyze",
+    "compare",
     "extract",
+    "load",
     "read",
     "simulate",
 ]
@@ -32,6 +37,9 @@ _HOMES = {
     "extract": "extraction",
     "Recording": "io",
     "read": "io",
+    "load": "results.loading",
+    "Agreement": "evaluation.agreement",
+    "compare": "evaluation.agreement",
     "simulate": "simulation",
 }
 

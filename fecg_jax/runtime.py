@@ -3,19 +3,22 @@
 import collections
 import contextlib
 import ctypes
+import io
 import os
 import platform
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
 from fecg_jax.errors import InputError
 
 PLATFORMS = ("cpu", "gpu", "tpu")
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGUSR1", "SIGUSR2")
 
 # From glibc's malloc.h.
 _M_TRIM_THRESHOLD, _M_MMAP_MAX, _M_ARENA_MAX = -1, -4, -8
@@ -75,25 +78,72 @@ def require_platform(name: str | None) -> None:
         )
 
 
+def stop_signals() -> list[signal.Signals]:
+    """The signals by which a terminal, a user or a scheduler ends a process.
+
+    Those that the process ignores, as it does SIGHUP under `nohup`, are left out. So are all of them outside
+    the main thread, which alone can handle a signal.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    known = (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name))
+    return [number for number in known if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+
+
+@contextlib.contextmanager
+def handling(numbers: Iterable[int], handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """Within it, these signals go to this handler."""
+    with contextlib.ExitStack() as stack:
+        for number in numbers:
+            stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds back a request to stop until a short step, which must not be left half done, has ended."""
+    received: list[int] = []
+    try:
+        with handling(stop_signals(), lambda number, _: received.append(number)):
+            yield
+    finally:
+        if received:
+            signal.raise_signal(received[0])
+
+
 @contextlib.contextmanager
 def outliving_the_terminal() -> Iterator[None]:
     """Within it, a lost connection or a closed pipe ends only the output, and not the work."""
-    out, errors = _Forgiving(sys.stdout), _Forgiving(sys.stderr)
     with contextlib.ExitStack() as stack:
         if hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGHUP, signal.SIG_IGN)
             stack.callback(signal.signal, signal.SIGHUP, previous or signal.SIG_DFL)
-        for redirect, stream in ((contextlib.redirect_stdout, out), (contextlib.redirect_stderr, errors)):
-            stack.enter_context(redirect(stream))
-            stack.callback(stream.flush)
+        stack.enter_context(forgiving_output())
         yield
 
 
-class _Forgiving:
-    """A stream that turns to the null device once it cannot be written."""
+@contextlib.contextmanager
+def forgiving_output() -> Iterator["ForgivingStream"]:
+    """Within it, a full disk or a closed pipe ends only the output. Gives the standard output."""
+    out, errors = ForgivingStream(sys.stdout), ForgivingStream(sys.stderr)
+    with contextlib.ExitStack() as stack:
+        for redirect, stream in ((contextlib.redirect_stdout, out), (contextlib.redirect_stderr, errors)):
+            stack.enter_context(redirect(stream))
+            stack.callback(stream.flush)
+        yield out
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+
+class ForgivingStream:
+    """A stream that turns to the null device once it cannot be written.
+
+    Attributes:
+        error: Why it could not; None while it can.
+    """
+
+    def __init__(self, stream: TextIO | None) -> None:
+        # The stream is None if the process began without it.
+        self._stream = io.StringIO() if stream is None else stream
+        self.error: OSError | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -107,9 +157,9 @@ class _Forgiving:
 
     def _attempt(self, method: str, *arguments: str) -> None:
         try:
-            if self._stream is not None:  # It is None if the process began without it.
-                getattr(self._stream, method)(*arguments)
-        except OSError:
+            getattr(self._stream, method)(*arguments)
+        except OSError as error:
+            self.error = error
             with Path(os.devnull).open("w") as null, contextlib.suppress(OSError):
                 os.dup2(null.fileno(), self._stream.fileno())
 

@@ -1,12 +1,11 @@
 """The `fecg` command. Each subcommand is the `run` function of the module of its name."""
 
-import contextlib
 import importlib
 import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+from fecg_jax import runtime
 from fecg_jax.cli.arguments import parse_arguments
 from fecg_jax.cli.console import BAD_INPUT, complain
 from fecg_jax.errors import InputError
@@ -19,26 +18,27 @@ _SIGNALLED = 128  # a shell's exit status for a signal is this plus its number
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command with these arguments, or else the process's, and returns its exit status."""
+    # A signal that would end the process at once unwinds it instead, so that it removes its scratch files.
+    fatal = [number for number in runtime.stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
+    with (
+        runtime.forgiving_output() as output,
+        runtime.handling(fatal, lambda number, _: sys.exit(_SIGNALLED + number)),
+    ):
+        status = _run(sys.argv[1:] if argv is None else argv)
+        if output.error is not None and not isinstance(output.error, BrokenPipeError):
+            complain(f"fecg: warning: Standard output could not be written: {output.error.strerror}.")
+        return status
+
+
+def _run(argv: Sequence[str]) -> int:
     try:
-        options = parse_arguments(sys.argv[1:] if argv is None else argv)
+        options = parse_arguments(argv)
         load_plugins(options.pop("plugin", ()))
         # Imported only now, so that help and usage errors wait for neither NumPy nor JAX.
-        command = importlib.import_module(f"{__name__}.{options.pop('command')}")
-        with _unwinding_on_sigterm():
-            return command.run(**options)
+        return importlib.import_module(f"{__name__}.{options.pop('command')}").run(**options)
     except InputError as error:
         complain(f"fecg: error: {error}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        complain("fecg: interrupted. Finished files are kept.")
+        complain("fecg: interrupted.")
         return _SIGNALLED + signal.SIGINT
-
-
-@contextlib.contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    """Lets a job that a scheduler ends remove its scratch files."""
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
-            stack.callback(signal.signal, signal.SIGTERM, previous)
-        yield

@@ -11,6 +11,7 @@ from typing import Any
 from absl import flags
 from absl.flags import argparse_flags
 
+from fecg_jax.clock import parse_clock
 from fecg_jax.errors import InputError
 
 # Keyword of `fecg_jax.simulate`, default, placeholder, meaning.
@@ -24,6 +25,13 @@ SIMULATION_OPTIONS = (
     ("fetal_ratio", 0.25, "R", "the fetal QRS peak over the mother's; 0 for no fetus"),
     ("noise_ratio", 0.02, "R", "the RMS of the noise over the mother's peak"),
     ("decelerations_per_min", 0.0, "N", "how often the fetal rate dips"),
+    ("contractions_per_10_min", 0.0, "N", "how often the uterus contracts"),
+    (
+        "deceleration_type",
+        "",
+        "NAME",
+        "the deceleration with each contraction: early, late, variable or prolonged",
+    ),
     ("ectopic_share", 0.0, "P", "the share of fetal beats that come early"),
     ("dropped_share", 0.0, "P", "the share of fetal beats that are not conducted"),
     (
@@ -72,6 +80,10 @@ def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
     for name, add_options, summary in (
         ("demo", _add_demo, "simulate a recording, extract from it, and score against the truth"),
         ("extract", _add_extract, "write the fetal beats, heart rate, waveform and a report for recordings"),
+        ("review", _add_review, "inspect and correct the beats of a recording in the browser"),
+        ("compare", _add_compare, "score results against reference beats or a monitor's heart rate"),
+        ("cohort", _add_cohort, "write cohort.csv again from the results in a folder, as after corrections"),
+        ("analyze", _add_analyze, "measure a heart rate trace or a file of beats, and draw it on CTG paper"),
         ("live", _add_live, "show both heart rates while the signal arrives from a pipe, LSL or a file"),
         ("simulate", _add_simulate, "write a simulated recording with its true beats, as EDF+ or WFDB"),
         ("download", _add_download, "fetch a public database from PhysioNet"),
@@ -113,11 +125,96 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=_path,
         metavar="FILE",
-        help="an EDF, BDF, WFDB, MATLAB, NumPy, Matonia or text recording, or a folder of them",
+        help="an EDF, BDF, WFDB, MATLAB, NumPy, Matonia or text recording; a folder of them; or a manifest",
     )
     _add_results_folder(parser)
     _add_leads_and_model(parser)
+    parser.add_argument(
+        "--start", type=_time, default=0.0, metavar="TIME", help="begin here, in seconds or as [H:]MM:SS"
+    )
+    parser.add_argument("--stop", type=_time, default=math.inf, metavar="TIME", help="end here")
+    parser.add_argument(
+        "--beats", type=_path, metavar="FILE", help="corrected fetal beats, to use in place of those found"
+    )
+    _add_exclude(parser, "report no fetal beat or rate in this stretch of the file")
+    _add_paper_speed(parser)
     parser.epilog = "Exits with 0 if every recording was read, and with 2 if one was not."
+
+
+def _add_exclude(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--exclude", type=_span, action="append", default=[], metavar="FROM-TO", help=f"{meaning}; repeatable"
+    )
+
+
+def _add_paper_speed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--paper-speed",
+        type=int,
+        choices=(1, 3),
+        default=1,
+        help="centimetres a minute on the printed CTG (default: %(default)s)",
+    )
+
+
+def _add_review(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "path",
+        type=_path,
+        metavar="FOLDER_OR_RECORDING",
+        help="a folder of results, or a recording, which is extracted first unless --out has its results",
+    )
+    parser.add_argument("--recording", type=_path, metavar="FILE", help="the folder's input, if it has moved")
+    parser.add_argument(
+        "--port", type=_port, default=0, metavar="N", help="the port on 127.0.0.1 (default: a free one)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    _add_results_folder(parser)
+    _add_leads_and_model(parser)
+    parser.epilog = "Each edit is stored at once. Ctrl-C updates the report and the tables, and finishes."
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "results", type=_path, metavar="RESULT", help="a folder of results, or the --out of a whole study"
+    )
+    parser.add_argument(
+        "reference",
+        type=_path,
+        metavar="REFERENCE",
+        help="a file of beats or a heart rate trace; or a study's folder or manifest",
+    )
+    parser.add_argument(
+        "--kind", choices=("beats", "rate"), help="what the reference must be (default: what it holds)"
+    )
+    parser.add_argument("--align", action="store_true", help="estimate the offset between the two clocks")
+    parser.add_argument(
+        "--offset", type=_seconds, default=0.0, metavar="S", help="add this to the reference's times"
+    )
+    parser.add_argument(
+        "--fs", type=_rate, metavar="HZ", help="the reference's sampling rate, where it states none"
+    )
+    _add_exclude(parser, "leave this stretch of the recording's file out")
+    parser.add_argument(
+        "--out", type=_path, metavar="DIR", help="for the table and the plots (default: RESULT/comparison)"
+    )
+
+
+def _add_cohort(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "out", nargs="?", type=_path, default="fecg_out", metavar="DIR", help="(default: %(default)s)"
+    )
+
+
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "paths", nargs="+", type=_path, metavar="FILE", help="a heart rate trace, or a file of beats"
+    )
+    _add_results_folder(parser)
+    parser.add_argument(
+        "--fs", type=_rate, metavar="HZ", help="the sampling rate, where the input states none or a wrong one"
+    )
+    _add_paper_speed(parser)
 
 
 def _add_live(parser: argparse.ArgumentParser) -> None:
@@ -214,6 +311,30 @@ def _rate(text: str) -> float:
 
 def _speed(text: str) -> float:
     return math.inf if text in ("max", "inf") else _positive(text, "a positive factor, such as 10, or max")
+
+
+def _time(text: str) -> float:
+    try:
+        return parse_clock(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _span(text: str) -> tuple[float, float]:
+    start, _, end = text.partition("-")
+    if not start or not end or _time(start) >= _time(end):
+        raise argparse.ArgumentTypeError(f"give a start and a later end, such as 90-120, not {text!r}")
+    return _time(start), _time(end)
+
+
+def _seconds(text: str) -> float:
+    return -_time(text[1:]) if text.startswith("-") else _time(text.removeprefix("+"))
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f"give a port from 0 to 65535, not {text!r}")
+    return int(text)
 
 
 def _positive(text: str, wanted: str) -> float:

@@ -1,7 +1,6 @@
 """What the command says: findings on standard output; progress, warnings and errors on standard error."""
 
 import contextlib
-import os
 import sys
 from collections.abc import Callable, Iterator
 from typing import TextIO
@@ -39,7 +38,4 @@ def _write(line: str, stream: TextIO) -> None:
     """Names come from files, so they may hold terminal codes, or letters that the stream cannot encode."""
     printable = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
     encoding = stream.encoding or "utf-8"
-    try:
-        print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # a reader such as `head` has left, but the files are still wanted
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from fecg_jax.cli.console import say
-from fecg_jax.cli.results import Origin, extract_into, ready_method
+from fecg_jax.cli.results import extract_into, ready_method
 from fecg_jax.cli.simulate import write_labelled_edf
 from fecg_jax.evaluation import TOLERANCE_S, match_beats
 from fecg_jax.extraction.methods import DEFAULT_MODEL
+from fecg_jax.extraction.result import Origin
 from fecg_jax.simulation import simulate
 
-_ORIGIN = Origin(stem="demo", name="Simulated recording", path=None)
+_ORIGIN = Origin("Simulated recording")
 
 
 def run(out: Path) -> int:
@@ -17,6 +18,7 @@ def run(out: Path) -> int:
     truth = simulate(180, seed=4, fetal_ratio=0.1, decelerations_per_min=0.5)
     result = extract_into(
         out,
+        "demo",
         truth,
         _ORIGIN,
         ready_method(DEFAULT_MODEL),

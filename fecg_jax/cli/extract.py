@@ -1,103 +1,133 @@
 """`fecg extract`: each recording in turn, going on past those that fail."""
 
+import dataclasses
+import math
 import os
 import traceback
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fecg_jax import io
-from fecg_jax.cli import cohort
 from fecg_jax.cli.console import BAD_INPUT, complain, say
+from fecg_jax.cli.listing import Entry, list_recordings, real_path
 from fecg_jax.errors import InputError
+from fecg_jax.results.cohort import Cohort
+from fecg_jax.results.layout import SUMMARY
+from fecg_jax.results.signals import section
+
+if TYPE_CHECKING:
+    from fecg_jax.extraction import Method
 
 _FAULT = 1  # the exit status when the fault is this program's
 
 
-def run(paths: Sequence[Path], out: Path, leads: Sequence[str] | None, fs: float | None, model: str) -> int:
-    recordings = _list_recordings(paths)
-    inputs = {_real(file) for files in recordings.values() for file in files}
-    failures: dict[Path, Exception] = {}
-    rows = []
-    for number, (path, files) in enumerate(recordings.items(), 1):
-        say(f"[{number}/{len(recordings)}] {path}" if len(recordings) > 1 else str(path))
-        method = source = None
-        try:
-            source = _open(path, fs, leads)
-            from fecg_jax.cli import (
-                results,
-            )  # only now, so that a bad file is refused without the wait for JAX
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """The flags of the command. Those that are given override a manifest."""
 
-            method = results.ready_method(model)
-            origin = results.Origin(files[0].stem, files[0].name, str(_real(files[0])))
-            outcome = results.extract_into(out, source, origin, method, inputs=inputs)
-            rows.append(cohort.finished_row(path, outcome.folder, outcome.summary))
-            del outcome  # a day's beats and rates need not stay through the next recording
+    out: Path
+    leads: Sequence[str] | None
+    fs: float | None
+    model: str
+    start: float = 0.0
+    stop: float = math.inf
+    beats: Path | None = None
+    exclude: Sequence[tuple[float, float]] = ()
+    paper_speed: int = 1
+
+
+class _ModelError(InputError):
+    """The model cannot be loaded, which would fail every recording."""
+
+
+def run(paths: Sequence[Path], **flags: object) -> int:
+    options, entries = Options(**flags), list_recordings(paths)  # type: ignore[arg-type]
+    if options.stop <= options.start:
+        raise InputError("--stop must be later than --start.")
+    if len(entries) > 1 and (options.beats or options.exclude):
+        raise InputError(f"--beats and --exclude are for one recording, and these are {len(entries)}.")
+    protected = {real_path(file) for entry in entries for file in entry.files}
+    protected |= {real_path(options.beats)} if options.beats else set()
+    has_table = len(entries) > 1 or any(options.out.glob("cohort*.csv"))
+    cohort = Cohort(options.out) if has_table else None
+    failures: list[tuple[Path, Exception]] = []
+    for number, entry in enumerate(entries, 1):
+        path = entry.member.path
+        say(f"[{number}/{len(entries)}] {path}" if len(entries) > 1 else str(path))
+        try:
+            folder = extract_entry(entry, options, protected)
+        except _ModelError:
+            raise
         except Exception as error:
-            if source is not None and method is None:  # a bad model would fail every recording
-                raise
-            failures[path] = error
-            rows.append(cohort.failed_row(path, str(_real(files[0])), _explain(path, error)))
+            failures.append((path, error))
+            if cohort is not None:
+                cohort.add_failure(path, str(real_path(entry.files[0])), _explain(path, error))
             if not isinstance(error, InputError):
                 traceback.print_exc()
             complain(f"fecg: error: {_explain(path, error)}")
             traceback.clear_frames(error.__traceback__)  # they hold the samples
+        else:
+            protected.add(real_path(folder / SUMMARY))  # A manifest may list a file again, with other leads.
+            if cohort is not None:
+                cohort.add(folder, path)
+        # After every recording, so that a run that is interrupted or killed leaves a true table.
+        if (
+            cohort is not None
+            and len(failures) < number
+            and (len(entries) > 1 or os.path.lexists(cohort.path))
+        ):
+            cohort.write()
 
-    if len(recordings) > 1:
-        say(f"Done: {len(recordings) - len(failures)} of {len(recordings)} recordings.")
-        if len(failures) < len(recordings):
-            say(f"Table: {cohort.write_cohort(out, rows)}")
-        for path, failure in failures.items():
+    if cohort is not None and len(entries) > 1:
+        say(f"Done: {len(entries) - len(failures)} of {len(entries)} recordings.")
+        if len(failures) < len(entries):
+            say(f"Table: {cohort.path}")
+        for path, failure in failures:
             complain(f"Failed: {_explain(path, failure)}")
     if not failures:
         return 0
-    return BAD_INPUT if all(isinstance(failure, InputError) for failure in failures.values()) else _FAULT
+    return BAD_INPUT if all(isinstance(failure, InputError) for _, failure in failures) else _FAULT
 
 
-def _list_recordings(paths: Sequence[Path]) -> dict[Path, list[Path]]:
-    """Each recording once, with its files. A shell pattern such as `a02.*` names one several times."""
-    distinct: dict[tuple[str, Path], tuple[Path, list[Path]]] = {}
-    for path in (member for given in paths for member in _members(given)):
-        try:
-            files = io.recording_files(path)
-        except InputError:  # opening it will say why
-            files = [path]
-        distinct.setdefault((files[0].name, _real(files[0])), (path, files))
+def extract_entry(entry: Entry, options: Options, protected: Collection[Path] = ()) -> Path:
+    """Extracts one recording, and returns its folder of results."""
+    if entry.problem is not None:
+        raise entry.problem
+    member, main = entry.member, entry.files[0]
+    whole = io.open_recording(member.path, options.fs or member.fs, options.leads or member.leads)
+    source = section(whole, options.start, options.stop)
+    if not source.n_samples:
+        raise InputError(f"It lasts {whole.n_samples / whole.fs:g} s, so --start and --stop select nothing.")
+    # Only now, so that a bad file is refused without the wait for JAX.
+    from fecg_jax.cli.corrections import read_corrections
+    from fecg_jax.cli.results import extract_into
+    from fecg_jax.extraction.result import Origin
 
-    recordings = dict(distinct.values())
-    pairs = [(path, part) for path, files in recordings.items() for part in files[1:] if part != path]
-    parts = {part for _, part in pairs}
-    for owner, part in pairs:
-        if part in recordings and owner not in parts:
-            complain(f"Note: {part} is skipped, as it goes with {owner}.")
-            del recordings[part]
-    return recordings
+    start_s = round(options.start * whole.fs) / whole.fs
+    correct = read_corrections(options.beats, options.exclude, whole, start_s)
+    return extract_into(
+        options.out,
+        entry.folder_name,
+        source,
+        Origin(main.name, str(real_path(main)), start_s, member.subject),
+        _method(options.model),
+        protected=protected,
+        correct=correct,
+        paper_speed=options.paper_speed,
+    ).folder
 
 
-def _members(path: Path) -> list[Path]:
-    """The recordings in a folder. Anything else stands for itself, and opening it tells what is wrong."""
+def _method(model: str) -> "Method":
+    from fecg_jax.cli.results import ready_method
+
     try:
-        # A WFDB record's bare name wins over a folder of that name, which may hold its results.
-        is_folder = os.path.isdir(path) and io.recording_files(path)[0] == path  # noqa: PTH112
-        members = io.find_recordings(path) if is_folder else []
-        return [member for member in members if not cohort.is_cohort(member)] or [path]
-    except InputError:
-        return [path]
-
-
-def _open(path: Path, fs: float | None, leads: Sequence[str] | None) -> io.Source:
-    try:
-        return io.open_recording(path, fs, leads)
+        return ready_method(model)
     except InputError as error:
-        if os.path.isdir(path) and not io.find_recordings(path):  # noqa: PTH112 (Path.is_dir may raise)
-            raise InputError("The folder holds no recording. Its subfolders are not searched.") from error
-        raise
-
-
-def _real(path: Path) -> Path:
-    return Path(os.path.realpath(path))  # `Path.resolve` raises on a loop of links
+        raise _ModelError(str(error)) from error
 
 
 def _explain(path: Path, error: Exception) -> str:
     if not isinstance(error, InputError):
         return f"{path}: A fault in fecg_jax ({error!r}). Please report it with the traceback."
-    return str(error) if str(error).startswith(f"{path}: ") else f"{path}: {error}"
+    return str(error) if str(error).startswith(str(path)) else f"{path}: {error}"

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import stat
 import sys
 import threading
@@ -38,28 +37,49 @@ def run(
 ) -> int:
     if out is not None:
         check_destination(out)
-    title, feed = _open(path, lsl, speed, fs, leads)
-    keeper = None if out is None else Keeper(out, feed)
-    with _stop_requests() as stop, Acquisition(feed, keeper) as acquisition:
-        notes = [*feed.warnings, *([f"The raw signal is kept in {keeper.path}"] if keeper else [])]
-        for note in notes:
-            complain(f"Note: {note}")
-        # Only now, so that the source is read and kept while JAX loads.
-        from fecg_jax.extraction import Stream
-        from fecg_jax.live.monitor import monitor
+    keeper = None
+    try:
+        title, feed = _open(path, lsl, speed, fs, leads)
+        with _stop_requests() as stop:
+            keeper = None if out is None else Keeper(out, feed)
+            with Acquisition(feed, keeper) as acquisition:
+                is_complete = _watch(acquisition, title, model, json, stop)
+    finally:
+        if out is not None:
+            _tell_what_is_kept(keeper)
+    return 0 if is_complete else _NOT_ALL_KEPT
 
-        runtime.keep_freed_memory()
-        runtime.use_compile_cache()
-        render = _renderer(f"{title}, {feed.fs:g} Hz", notes, json)
-        for status in monitor(acquisition, Stream(feed.fs, len(feed.lead_names), model), stop.is_set):
-            if not _show(render(status)) and keeper is None:
-                break
+
+def _watch(acquisition: Acquisition, title: str, model: str, json: bool, stop: threading.Event) -> bool:
+    """Shows each status until the source ends, and tells whether all was written that should have been."""
+    feed, keeper = acquisition.feed, acquisition.keeper
+    notes = [*feed.warnings, *([f"The raw signal is kept in {keeper.path}"] if keeper else [])]
+    for note in notes:
+        complain(f"Note: {note}")
+    # Only now, so that the source is read and kept while JAX loads.
+    from fecg_jax.extraction import Stream
+    from fecg_jax.live.monitor import monitor
+
+    runtime.keep_freed_memory()
+    runtime.use_compile_cache()
+    render = _renderer(f"{title}, {feed.fs:g} Hz", feed.unit, notes, json)
+    error = None
+    for status in monitor(acquisition, Stream(feed.fs, len(feed.lead_names), model), stop.is_set):
+        # A recording goes on when nobody reads the output any more.
+        if (error := _show(render(status))) and keeper is None:
+            break
+    if problem := feed.problem():  # The kept file has the same fault.
+        complain(f"Warning: {problem}")
+    return (error is None or isinstance(error, BrokenPipeError)) and not (keeper and keeper.unkept)
+
+
+def _tell_what_is_kept(keeper: Keeper | None) -> None:
     if keeper is None or not keeper.path.exists():
-        return 0
+        complain("The recording had not begun, so no file was written.")
+        return
     if keeper.unkept:
-        complain(f"fecg: error: {keeper.unkept / feed.fs:.1f} s could not be written to {keeper.path}.")
+        complain(f"fecg: error: {keeper.unkept / keeper.fs:.1f} s could not be written to {keeper.path}.")
     complain(f"For the report, run: fecg extract {keeper.path}")
-    return _NOT_ALL_KEPT if keeper.unkept else 0
 
 
 def _open(
@@ -95,29 +115,25 @@ def _is_device(path: Path) -> bool:
         return False
 
 
-def _renderer(title: str, notes: Sequence[str], json: bool) -> Callable[["Status"], str]:
+def _renderer(title: str, unit: str, notes: Sequence[str], json: bool) -> Callable[["Status"], str]:
     from fecg_jax.live.display import Panel, as_json
 
     if json or not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         return lambda status: f"{as_json(status)}\n"
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
-    return Panel(title, notes, colour=not os.environ.get("NO_COLOR"), unicode=unicode).draw
+    return Panel(title, notes, colour=not os.environ.get("NO_COLOR"), unicode=unicode, unit=unit).draw
 
 
-def _show(text: str) -> bool:
-    """Whether anyone still reads it. A recording goes on without a reader."""
+def _show(text: str) -> OSError | None:
+    """Prints the text, and returns why the output can no longer be written, if it cannot."""
     encoding = sys.stdout.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "replace").decode(encoding), end="", flush=True)
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return False
-    return True
+    print(text.encode(encoding, "replace").decode(encoding), end="", flush=True)
+    return getattr(sys.stdout, "error", None)
 
 
 @contextlib.contextmanager
 def _stop_requests() -> Iterator[threading.Event]:
-    """Set by the first Ctrl-C or SIGTERM, to end the run between two updates. A second ends it at once."""
+    """Set by Ctrl-C or another signal, to end the run between two updates. A second ends it at once."""
     stop = threading.Event()
     with contextlib.ExitStack() as handlers:
 
@@ -125,7 +141,5 @@ def _stop_requests() -> Iterator[threading.Event]:
             handlers.close()
             stop.set()
 
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                handlers.callback(signal.signal, number, signal.signal(number, request))
+        handlers.enter_context(runtime.handling(runtime.stop_signals(), request))
         yield stop

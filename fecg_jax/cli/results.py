@@ -1,51 +1,28 @@
 """From an open recording to its folder of results."""
 
 import dataclasses
-import json
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 from fecg_jax import io
-from fecg_jax.analysis import Findings, analyze
 from fecg_jax.cli.console import complain, progress_bar, say
+from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction, Method, extract, load_method
-from fecg_jax.io.wfdb.writer import write_wfdb_header
-from fecg_jax.report import write_report
-from fecg_jax.report.summary import summarise
-from fecg_jax.report.wording import duration
-from fecg_jax.results.placing import SUMMARY, place, scratch_folder
-from fecg_jax.results.tables import EVENTS, write_tables
+from fecg_jax.extraction.result import Origin
+from fecg_jax.report.wording import clock, duration
+from fecg_jax.results import layout
+from fecg_jax.results.placing import place, scratch_folder
+from fecg_jax.results.saving import write_folder
 from fecg_jax.runtime import keep_freed_memory, use_compile_cache
-
-FORMAT_VERSION = 1  # of summary.json, and of the files beside it
-
-_REPORT = "report.html"
-_HEADER = "beats.hea"
-
-
-@dataclasses.dataclass(frozen=True)
-class Origin:
-    """Where a recording came from.
-
-    Attributes:
-        stem: The name of its folder of results.
-        name: What the report calls it.
-        path: Its file's real path, by which earlier results are known as its own. The demo has none.
-    """
-
-    stem: str
-    name: str
-    path: str | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Outcome:
-    """A finished recording. The result's waveform is in its folder, and can no longer be read."""
+    """A finished recording. The result's signals are in its folder, and can no longer be read from it."""
 
     result: Extraction
     folder: Path
-    summary: dict[str, Any]
 
 
 def ready_method(model: str) -> Method:
@@ -57,74 +34,63 @@ def ready_method(model: str) -> Method:
 
 def extract_into(
     out: Path,
+    name: str,
     source: io.Source,
     origin: Origin,
     method: Method,
     *,
-    inputs: Collection[Path] = (),
-    add_files: Callable[[Path], None] | None = None,
+    protected: Collection[Path] = (),
+    correct: Callable[[Extraction], Extraction] = lambda result: result,
+    add_files: Callable[[Path], None] = lambda folder: None,
+    paper_speed: int = 1,
 ) -> Outcome:
     """Extracts, writes every result into a folder in `out`, and tells what was found.
 
     Args:
         out: The folder that holds each recording's folder.
+        name: The path of this one's within it.
         source: The recording.
         origin: Where it came from.
         method: What `ready_method` returns.
-        inputs: The real paths of all files that this run reads. None of them is replaced.
+        protected: The real paths of files that must not be replaced, such as those that this run reads.
+        correct: Edits the result before it is written.
         add_files: Writes further files into the folder, before it appears.
+        paper_speed: Of the report's printed trace, in centimetres a minute.
     """
-    seconds = source.n_samples / source.fs
+    seconds, wanted = source.n_samples / source.fs, out / name
     say(f"  {duration(seconds)} at {source.fs:g} Hz. Leads: {', '.join(source.lead_names)}")
     with scratch_folder(out) as scratch:
         with progress_bar(seconds) as advance:
             result = extract(source, method, spool=io.Spool(scratch / "waveform", source), progress=advance)
-        findings = analyze(result)
-        summary = {"format_version": FORMAT_VERSION, "input": origin.path, **summarise(result, findings)}
+        late = [f"Times count from {clock(origin.start_s)} in the input's file."] if origin.start_s else []
+        result = correct(dataclasses.replace(result, origin=origin, warnings=(*result.warnings, *late)))
         finished = scratch / "results"
         finished.mkdir()
-        _write_files(finished, source, result, findings, summary, origin.name)
-        if add_files is not None:
-            add_files(finished)
-        wanted = out / (origin.stem if origin.stem.strip(".") else "recording")
-        folder = place(finished, wanted, lambda old: _is_from(old, origin) and old.resolve() not in inputs)
+        add_files(finished)
+        summary = write_folder(result, finished, wanted, paper_speed)
+        folder = place(finished, wanted, lambda old: _is_from(old, origin) and old.resolve() not in protected)
 
     say(f"  {_headline(summary)}")
     for warning in result.warnings:
         complain(f"  Warning: {warning}")
     if folder != wanted:
-        complain(f"  Note: {wanted} holds other files, so these results are in {folder}.")
-    say(f"  Report: {folder / _REPORT}")
-    return Outcome(result, folder, summary)
-
-
-def _write_files(
-    folder: Path,
-    source: io.Source,
-    result: Extraction,
-    findings: Findings,
-    summary: dict[str, Any],
-    name: str,
-) -> None:
-    write_tables(folder, result, findings)
-    io.write_edf(folder / "fetal_ecg.edf", result.waveform, {"Fetal QRS": result.fetal_beats})
-    io.write_wfdb_beats(folder / "beats.fqrs", result.fetal_beats, source.fs)
-    io.write_wfdb_beats(folder / "beats.mqrs", result.maternal_beats, source.fs)
-    write_wfdb_header(folder / _HEADER, source)
-    write_report(folder / _REPORT, source, result, name, findings)
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="ascii")
+        obstacle = "corrections" if layout.has_manual_edits(wanted) else "other files"
+        complain(f"  Note: {wanted} holds {obstacle}, so these results are in {folder}.")
+    say(f"  Report: {folder / layout.REPORT}")
+    return Outcome(result, folder)
 
 
 def _is_from(file: Path, origin: Origin) -> bool:
+    """Whether an earlier run on this input wrote the file, and nobody has corrected its results since."""
     try:
-        summary = json.loads(file.with_name(SUMMARY).read_bytes())
-        if file.name == EVENTS and "findings" not in summary:  # these results had none: it is the user's
-            return False
-        if file.name == _HEADER and not file.read_bytes().startswith(b"beats 0 "):  # so is one with signals
-            return False
-        return summary["format_version"] <= FORMAT_VERSION and summary["input"] == origin.path
-    except (OSError, ValueError, KeyError, TypeError):
+        summary = layout.read_summary(file.parent)
+    except InputError:
         return False
+    # The demo and results saved from Python have no path, and only their names tell them apart.
+    is_same = summary["input"] == origin.path and (
+        bool(origin.path) or summary.get("name") in (None, origin.name)
+    )
+    return is_same and layout.is_result_file(file, summary) and not layout.has_manual_edits(file.parent)
 
 
 def _headline(summary: dict[str, Any]) -> str:

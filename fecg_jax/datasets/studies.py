@@ -1,5 +1,6 @@
 """A study: a folder of your own recordings, with their beats and an optional manifest."""
 
+import contextlib
 import csv
 import dataclasses
 import io as text_io
@@ -23,7 +24,7 @@ _FETUS = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": 
 _SPLIT_NAMES = {"": "", "training": "train", "val": "validation", "valid": "validation"}
 _SPLIT_NAMES |= {name: name for name in SPLITS}
 # In order of preference. An `.atr` file is not among them, because by convention it marks an adult's beats.
-_BEAT_SUFFIXES = (".beats.csv", ".fqrs", ".fqrs.txt", ".qrs")
+BEAT_SUFFIXES = (".beats.csv", ".fqrs", ".fqrs.txt", ".qrs")
 _RESULT_FILE = "summary.json"  # It marks a folder of results, whose waveform is not a recording.
 _HEAD_BYTES = 4096
 
@@ -71,12 +72,13 @@ class StudyFile:
         return Record(recording, beats_s, subject=self.subject)
 
 
-def read_study(path: str | os.PathLike[str]) -> tuple[StudyFile, ...]:
+def read_study(path: str | os.PathLike[str], *, missing_ok: bool = False) -> tuple[StudyFile, ...]:
     """Lists the recordings of a study, without reading their samples.
 
     Args:
         path: A manifest; a folder, for which its `manifest.csv` stands if it has one, and otherwise every
             recording in it and its subfolders; or a single recording.
+        missing_ok: List a manifest's rows even if their files are missing.
 
     Raises:
         InputError: The manifest is faulty, or there is no recording.
@@ -85,14 +87,16 @@ def read_study(path: str | os.PathLike[str]) -> tuple[StudyFile, ...]:
     if (path / MANIFEST).is_file():
         path /= MANIFEST
     if is_manifest(path):
-        files = _read_manifest(path)
+        files = _read_manifest(path, missing_ok)
     elif path.is_dir():
         files = [_describe(file, path) for file in _recordings_under(path)]
     else:
         main = io.recording_files(path)[0]
         if not main.is_file():
             raise InputError(f"There is no folder, manifest or recording {path}.")
-        listed = _read_manifest(main.with_name(MANIFEST)) if main.with_name(MANIFEST).is_file() else []
+        listed = (
+            _read_manifest(main.with_name(MANIFEST), missing_ok) if main.with_name(MANIFEST).is_file() else []
+        )
         files = [file for file in listed if file.path == main] or [_describe(main, main.parent)]
     if not files:
         raise InputError(f"{path} holds no recording.")
@@ -123,7 +127,7 @@ def _recordings_under(folder: Path) -> list[Path]:
 
 def _describe(path: Path, folder: Path) -> StudyFile:
     name = path.relative_to(folder) if path.is_relative_to(folder) else Path(path.name)
-    beside = (path.with_name(stem + suffix) for suffix in _BEAT_SUFFIXES for stem in (path.stem, path.name))
+    beside = (path.with_name(stem + suffix) for suffix in BEAT_SUFFIXES for stem in (path.stem, path.name))
     return StudyFile(path, name.with_suffix("").as_posix(), beats=next(filter(Path.is_file, beside), None))
 
 
@@ -136,7 +140,7 @@ def _read_text(path: Path, size: int = -1) -> str:
     return content.decode(text_encoding(content[:_HEAD_BYTES]) or "utf-8", "replace").lstrip("\ufeff")
 
 
-def _read_manifest(path: Path) -> list[StudyFile]:
+def _read_manifest(path: Path, missing_ok: bool) -> list[StudyFile]:
     text = _read_text(path)
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     header, *rows = [*csv.reader(text_io.StringIO(text, newline=None), delimiter=delimiter)] or [[]]
@@ -151,7 +155,7 @@ def _read_manifest(path: Path) -> list[StudyFile]:
             if "".join(row[len(header) :]).strip():
                 raise InputError("It has more cells than the header. Separate leads with spaces or with |.")
             cells = dict.fromkeys(_COLUMNS, "") | dict(zip(header, map(str.strip, row), strict=False))
-            file = _parse_row(cells, path.parent)
+            file = _parse_row(cells, path.parent, missing_ok)
             if files.setdefault((file.path, file.leads), file) is not file:
                 raise InputError(f"{cells['file']} is listed twice.")
         except InputError as error:
@@ -159,11 +163,13 @@ def _read_manifest(path: Path) -> list[StudyFile]:
     return list(files.values())
 
 
-def _parse_row(cells: dict[str, str], folder: Path) -> StudyFile:
+def _parse_row(cells: dict[str, str], folder: Path, missing_ok: bool) -> StudyFile:
     def existing(column: str) -> Path:
         path = folder / Path(cells[column].replace("\\", "/")).expanduser()
-        path = io.recording_files(path)[0] if column == "file" and not path.is_dir() else path
-        if not path.is_file():
+        if column == "file" and not path.is_dir():
+            with contextlib.suppress(InputError):
+                path = io.recording_files(path)[0]
+        if not path.is_file() and not (missing_ok and cells[column] and not path.is_dir()):
             raise InputError(f"The column `{column}` names {cells[column]!r}, which is not a file.")
         return path
 

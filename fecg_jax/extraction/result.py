@@ -1,12 +1,18 @@
 """What an extraction returns."""
 
 import dataclasses
+import importlib
+import os
+from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Shaped
+from numpy.typing import ArrayLike
 
 from fecg_jax.extraction.frames import Frames, to_frames
+from fecg_jax.extraction.uterine import UterineActivity
 from fecg_jax.io import Source
 
 RATE_FS = 4.0  # Hz; the grid on which cardiotocographs store heart rates
@@ -28,6 +34,22 @@ class Edit(NamedTuple):
     to_s: float | None = None
     made_at: str = ""
     made_with: str = ""
+
+
+class Origin(NamedTuple):
+    """Where the input of an extraction came from.
+
+    Attributes:
+        name: What the report calls it.
+        path: The absolute path of its file; None if that is not known.
+        start_s: Where in that file the extraction starts.
+        subject: Who was recorded, as a study's manifest says.
+    """
+
+    name: str = "Recording"
+    path: str | None = None
+    start_s: float = 0.0
+    subject: str = ""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +83,9 @@ class Extraction:
         template_share: For each lead on the 4 Hz grid, the share of `waveform` that is the average beat
             and not the single beat, from 0 to 1. None if the method does not say.
         recording: The input, if it is at hand.
+        origin: Where the input came from.
+        uterine_activity: Kept by a saved result, so that its contractions can be found without the input.
+        stretch_intervals: Likewise, the intervals of the average beat of each few minutes.
         edits: The corrections that were made, in order. Their stretches have the gap reason "excluded".
         original: The extraction before those corrections; None if there are none.
     """
@@ -83,6 +108,9 @@ class Extraction:
     detection_signal: Source | None = None
     template_share: Float[np.ndarray, "leads ticks"] | None = None
     recording: Source | None = None
+    origin: Origin = dataclasses.field(default_factory=Origin)
+    uterine_activity: UterineActivity | None = None
+    stretch_intervals: Float[np.ndarray, "stretches measures"] | None = None
     edits: tuple[Edit, ...] = ()
     original: "Extraction | None" = None
 
@@ -116,7 +144,46 @@ class Extraction:
         """The beats and the rates as pandas data frames."""
         return to_frames(self)
 
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Writes the folder that `fecg extract` writes, report included. `fecg_jax.load` reads it back.
+
+        Args:
+            folder: It is made if need be. Earlier results of the same recording in it are replaced.
+            overwrite: Also replace the results of another recording, or corrections that this result lacks.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: The folder cannot be written, or something in it would be lost.
+        """
+        return _results("saving").save(self, folder, overwrite=overwrite)
+
+    def with_beats(self, times_s: ArrayLike, *, exclude: ArrayLike = ()) -> "Extraction":
+        """Returns a corrected copy, whose rates, average beat and findings follow from these fetal beats.
+
+        A beat that is new or has moved counts as certain, and the others keep their quality. The waveform
+        is not changed.
+
+        Args:
+            times_s: All the fetal beats, in seconds.
+            exclude: Stretches in which to report no fetal beat and no fetal rate, as (start, end) in seconds.
+
+        Example:
+            >>> import fecg_jax
+            >>> result = fecg_jax.extract(fecg_jax.simulate(20))
+            >>> edited = result.with_beats(result.fetal_beats[1:], exclude=[(10, 12)])
+            >>> [edit.action for edit in edited.edits]
+            ['delete', 'exclude']
+        """
+        return _results("editing").with_beats(self, times_s, exclude)
+
     @property
     def signal_loss(self) -> float:
         """The share of the recording without a fetal rate."""
         return float(np.isnan(self.heart_rate).mean()) if self.heart_rate.size else 1.0
+
+
+def _results(module: str) -> ModuleType:
+    """A module of `fecg_jax.results`. That package builds on this one, so it is loaded only on first use."""
+    return importlib.import_module(f"fecg_jax.results.{module}")

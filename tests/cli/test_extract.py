@@ -12,12 +12,13 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import io
-from fecg_jax.cli import results
 from fecg_jax.evaluation import match_beats
+from fecg_jax.results import saving
 
 FILES = {
     *("fetal_beats.csv", "maternal_beats.csv", "heart_rate.csv", "average_beat.csv", "events.csv"),
     *("fetal_ecg.edf", "beats.fqrs", "beats.mqrs", "beats.hea", "summary.json", "report.html"),
+    *("result.npz", "periods.csv"),
 }
 
 
@@ -115,7 +116,7 @@ def test_leads_and_rate_can_be_given(fecg, make_edf):
     [
         (["missing.edf"], "missing.edf: No such file"),
         (["cut.edf"], "cut.edf: "),
-        (["empty"], "empty: The folder holds no recording"),
+        (["empty"], "empty holds no recording"),
         (["x" * 300], "too long"),
         (["loop"], "loop: "),
         ([""], "the path is empty"),
@@ -194,7 +195,7 @@ def test_no_input_is_overwritten(fecg, make_edf):
 
 
 def fail(error):
-    def raiser(*_):
+    def raiser(*_, **__):
         raise error
 
     return raiser
@@ -206,7 +207,10 @@ def fail(error):
         (fail(OSError(28, "No space left on device")), 2, "No space left"),
         (fail(ZeroDivisionError()), 1, "Please report it"),
         (fail(KeyboardInterrupt()), 130, "interrupted"),
-        (lambda *_: signal.raise_signal(signal.SIGTERM), 143, ""),
+        *(
+            (lambda *_, number=number, **__: signal.raise_signal(number), 128 + number, "")
+            for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU, signal.SIGUSR1)
+        ),
     ],
 )
 def test_a_run_that_ends_while_writing_leaves_things_as_they_were(
@@ -216,7 +220,7 @@ def test_a_run_that_ends_while_writing_leaves_things_as_they_were(
     make_edf("new.edf", seconds=2)
     fecg("extract", "old.edf")
     before = snapshot(".")
-    monkeypatch.setattr(results, "write_report", fault)
+    monkeypatch.setattr(saving, "write_report", fault)
     run = fecg("extract", "old.edf", "new.edf", "--fs", 260)
     assert run.status == status
     assert message in run.err

@@ -51,14 +51,14 @@ def test_names_stay_text_in_the_cohort(fecg, make_edf):
     assert failed["error"].startswith("'@a;'+b")
 
 
-def test_a_cohort_replaces_only_one_whose_recordings_it_holds(fecg, make_edf):
+def test_a_cohort_holds_every_saved_result_and_spares_a_users_table(fecg, make_edf):
     for name in "abc":
         make_edf(f"{name}.edf", seconds=2)
     Path("fecg_out").mkdir()
     Path("fecg_out/cohort.csv").write_text("input\n")
-    for names, table in (("ab", "cohort-2"), ("bc", "cohort-3"), ("abc", "cohort-2")):
-        assert f"{table}.csv" in fecg("extract", *(f"{name}.edf" for name in names)).out
-        assert [row["results"] for row in rows(f"fecg_out/{table}.csv")] == list(names)
+    for names, saved in (("ab", "ab"), ("bc", "abc")):
+        assert "cohort-2.csv" in fecg("extract", *(f"{name}.edf" for name in names)).out
+        assert [row["results"] for row in rows("fecg_out/cohort-2.csv")] == list(saved)
     assert Path("fecg_out/cohort.csv").read_text() == "input\n"
 
 

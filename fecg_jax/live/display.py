@@ -1,13 +1,15 @@
 """A status as a line of JSON, or as a panel that is redrawn in a terminal."""
 
 import collections
-import dataclasses
 import json
 import shutil
 import textwrap
 from collections.abc import Sequence
 
-from fecg_jax.live.monitor import Sight, Status
+import numpy as np
+
+from fecg_jax.live.monitor import SWEEP_S, Sight, Status
+from fecg_jax.live.scope import draw_sweep
 
 FORMAT_VERSION = 1
 
@@ -18,17 +20,23 @@ _BARS = "▁▂▃▄▅▆▇█"
 _TREND_BPM, _TREND_LINES = (90, 186), 3  # 4 bpm for each eighth of a line
 _TREND_LENGTH = 60
 _FAULT_LINES = 10  # statuses for which a fault stays on the panel
+_SWEEP_LINES = 4
+_LONG_AGO_S = 3.0  # No fetal interval is this long.
 _INDENT = 11
 
 
 def as_json(status: Status) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, **dataclasses.asdict(status)}, allow_nan=False)
+    fields = {name: value for name, value in vars(status).items() if name != "sweep"}
+    return json.dumps({"format_version": FORMAT_VERSION, **fields}, allow_nan=False)
 
 
 class Panel:
     """Gives the text that replaces the last panel with the next."""
 
-    def __init__(self, title: str, notes: Sequence[str], *, colour: bool, unicode: bool) -> None:
+    def __init__(
+        self, title: str, notes: Sequence[str], *, colour: bool, unicode: bool, unit: str = ""
+    ) -> None:
+        self._unit = unit if unicode else unit.replace("µ", "u")
         self._title, self._notes, self._colour, self._unicode = title, notes, colour, unicode
         self._recent: collections.deque[Status] = collections.deque(maxlen=_TREND_LENGTH)
 
@@ -49,14 +57,34 @@ class Panel:
             ("Fetus", f"{fetus}   {self._paint(status.gap, _YELLOW)}" if status.gap else fetus),
             ("Mother", self._paint(_bpm(status.maternal_bpm), _BOLD)),
             ("Quality", f"{full * filled}{empty * (10 - filled)} {status.quality:.2f}"),
+            ("Last beat", self._last_beat(status)),
             *zip(["Leads", *[""] * len(status.leads)], self._leads(status, width), strict=False),
-            *(self._trend(width) if self._unicode else ()),
         ]
         faults = dict.fromkeys(fault for each in list(self._recent)[-_FAULT_LINES:] for fault in each.faults)
-        rows += [("Lately", self._paint(_printable(fault), _RED)) for fault in faults]
+        for fault in faults:  # Before the drawings, so that a short terminal does not cut them off.
+            lines = [self._paint(line, _RED) for line in textwrap.wrap(_printable(fault), width)]
+            rows += zip(["Lately", *[""] * len(lines)], lines, strict=False)
+        rows += [*self._sweep(status, width), *(self._trend(width) if self._unicode else ())]
         for note in (*self._notes, "Research software, not a medical device. Ctrl-C finishes."):
             rows += [("", self._paint(line, _DIM)) for line in textwrap.wrap(_printable(note), width)]
         return [f" {label:<{_INDENT - 1}}{text}" for label, text in rows]
+
+    def _last_beat(self, status: Status) -> str:
+        if status.since_beat_s is None:
+            return self._paint("none yet", _YELLOW)
+        if status.since_beat_s < _LONG_AGO_S:
+            return f"{status.since_beat_s:.1f} s ago"
+        return self._paint(f"{status.since_beat_s:.0f} s ago", _YELLOW)
+
+    def _sweep(self, status: Status, width: int) -> list[tuple[str, str]]:
+        """Blank while the signal is not current, and absent for a method that has no such signal."""
+        if status.sweep is None:
+            return [("", "")] * (_SWEEP_LINES + 1) if any(each.sweep for each in self._recent) else []
+        lines, beats = draw_sweep(status.sweep, width, _SWEEP_LINES, unicode=self._unicode)
+        known = status.sweep.values[np.isfinite(status.sweep.values)]
+        size = f"{np.ptp(known):.3g} {self._unit}"[: _INDENT - 2] if known.size else ""
+        labels = ["Signal", f"{SWEEP_S:g} s", size, *[""] * _SWEEP_LINES]
+        return [*zip(labels, lines, strict=False), ("Beats", self._paint(beats, _GREEN))]
 
     def _leads(self, status: Status, width: int) -> list[str]:
         def cell(sight: Sight, text: str) -> str:

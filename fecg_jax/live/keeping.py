@@ -22,13 +22,14 @@ class Keeper:
     """Appends samples to a new file.
 
     Attributes:
+        fs: The sampling rate in Hz.
         problem: Why the last write failed; "" if it did not. Each row has its time, so the rows that could
             not be written are a gap once there is room again.
         unkept: How many samples of each lead those were.
     """
 
     def __init__(self, out: Path, feed: Feed) -> None:
-        self._fs, self._position, self._size, self._synced = feed.fs, 0, 0, time.monotonic()
+        self.fs, self._position, self._size, self._synced = feed.fs, 0, 0, time.monotonic()
         self.problem, self.unkept = "", 0
         try:
             self.path, descriptor = _create(out)
@@ -48,7 +49,7 @@ class Keeper:
             raise InputError(f"{out}: The recording cannot be kept there: {self.problem}.")
 
     def append(self, samples: Samples) -> None:
-        times_s = (self._position + np.arange(samples.shape[1])) / self._fs
+        times_s = (self._position + np.arange(samples.shape[1])) / self.fs
         self._position += samples.shape[1]
         rows = zip(times_s.tolist(), samples.T.tolist(), strict=True)
         # 12 digits hold any converter's value, and leave out the dust of a change of unit.

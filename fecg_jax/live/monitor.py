@@ -11,10 +11,13 @@ import numpy as np
 from fecg_jax.extraction import Stream, Update
 from fecg_jax.extraction.streaming.glimpse import STARTING
 from fecg_jax.live.acquisition import Acquisition
+from fecg_jax.live.scope import Sweep
 from fecg_jax.live.sources.feed import STALL_S, Fault
+from fecg_jax.preparation import FS
 from fecg_jax.separation import Gap
 
 BEHIND, STOPPED = "catching up", "stopped"
+SWEEP_S = 3.0  # of signal on the panel: about seven fetal beats
 
 _POLL_S = 0.1
 _REPEAT_S = 1.0  # how often a stall is told
@@ -44,6 +47,8 @@ class Status:
     maternal_beats: list[float]
     leads: dict[str, Sight]
     faults: list[str]
+    since_beat_s: float | None = None
+    sweep: Sweep | None = dataclasses.field(default=None, compare=False, repr=False)  # for the panel only
 
 
 def monitor(acquisition: Acquisition, stream: Stream, should_stop: Callable[[], bool]) -> Iterator[Status]:
@@ -78,7 +83,7 @@ def monitor(acquisition: Acquisition, stream: Stream, should_stop: Callable[[], 
 
 
 class _Board:
-    """Remembers the newest tick of the rates, and the faults of the source."""
+    """Remembers the newest tick of the rates, the newest signal and beats, and the faults of the source."""
 
     def __init__(self, acquisition: Acquisition) -> None:
         self._feed, self._keeper = acquisition.feed, acquisition.keeper
@@ -86,6 +91,8 @@ class _Board:
         self._newest: Update | None = None
         self._faults: dict[str, None] = {}
         self._blamed, self._blamed_s = "", -math.inf
+        self._signal, self._samples = np.full(round(SWEEP_S * FS), np.nan), 0
+        self._beats_s, self._updated_s = np.zeros(0), time.monotonic()
 
     def note(self, samples: int, fault: Fault | None) -> None:
         self._received_s += samples / self._feed.fs
@@ -101,9 +108,12 @@ class _Board:
         if update is not None:
             self.time_s = update.time_s
             self._newest = update if len(update.times_s) else self._newest
+            self._remember(update)
         faults, self._faults = list(self._faults), {}
         if self._keeper is not None and self._keeper.problem:
             faults.append(f"not being kept: {self._keeper.problem}")
+        if problem := self._feed.problem():
+            faults.append(problem)
         sights = [Sight.OFF] * len(self._feed.lead_names)
         if update is not None:
             on = np.where(update.leads_with_fetus, Sight.FETUS, Sight.NO_FETUS)
@@ -119,7 +129,28 @@ class _Board:
             maternal_beats=[] if update is None else update.maternal_beats.round(4).tolist(),
             leads=dict(zip(self._feed.lead_names, sights, strict=True)),
             faults=faults,
+            since_beat_s=self._since_beat_s(is_stalled=update is None),
+            sweep=None if outage else self._sweep(),
         )
+
+    def _remember(self, update: Update) -> None:
+        self._updated_s = time.monotonic()
+        beats_s = np.append(self._beats_s, update.fetal_beats)
+        self._beats_s = beats_s[beats_s >= beats_s.max(initial=0) - SWEEP_S]
+        if (signal := getattr(update, "detection_signal", None)) is not None:
+            self._signal = np.append(self._signal, signal)[-len(self._signal) :]
+            self._samples += signal.size
+
+    def _since_beat_s(self, is_stalled: bool) -> float | None:
+        """While no signal arrives, the clock on the wall counts on."""
+        if not self._beats_s.size:
+            return None
+        stall_s = time.monotonic() - self._updated_s if is_stalled else 0.0
+        return round(max(float(self.time_s - self._beats_s[-1]), 0) + stall_s, 1)
+
+    def _sweep(self) -> Sweep | None:
+        start_s = self._samples / FS - SWEEP_S
+        return Sweep(self._signal, (self._beats_s - start_s) / SWEEP_S) if self._samples else None
 
     def _current(self, update: Update | None, outage: str | None) -> tuple[float, float, float, str]:
         newest = self._newest

@@ -21,13 +21,18 @@ def for_steps(steps: int) -> dict[str, Any]:
 
 
 def documented(
-    name: str, arms: Sequence[Arm], columns: Sequence[Column], seeds: Sequence[int] = (0,)
+    name: str,
+    arms: Sequence[Arm],
+    columns: Sequence[Column],
+    seeds: Sequence[int] = (0,),
+    detailed: bool = False,
 ) -> Sweep:
     """A sweep whose results are kept in the repository, and shown in docs/comparison.md.
 
-    In an installed package, which has neither, they stay in the workdir.
+    In an installed package, which has neither, or if that page has no section for the sweep, they stay
+    in the workdir.
     """
     page = _ROOT / "docs" / "comparison.md"
-    if not page.exists():
+    if not page.exists() or f"<!-- sweep {name} -->" not in page.read_text(encoding="utf-8"):
         return Sweep(name, arms, columns, seeds)
-    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name, page)
+    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name, page, detailed)

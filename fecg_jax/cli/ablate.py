@@ -1,8 +1,9 @@
 """Runs a sweep, or one run of it, and writes its table and plots. See docs/comparison.md.
 
-fecg ablate --sweep=leaderboard --workdir=DIR [--index=N] [--plugin=FILE_OR_MODULE]
+fecg ablate --sweep=NAME_OR_FILE[:SIZE] --workdir=DIR [--index=N] [--plugin=FILE_OR_MODULE]
 """
 
+import re
 import sys
 from collections.abc import Sequence
 
@@ -10,9 +11,7 @@ from absl import flags
 
 from fecg_jax import InputError, configs, places, runtime, sweeps, training
 from fecg_jax.cli.job import define_platform, new_flags, run_job
-from fecg_jax.sweeps.reporting import write_report
-from fecg_jax.sweeps.results import read_result
-from fecg_jax.sweeps.running import finish
+from fecg_jax.sweeps.running import Runner
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -22,7 +21,7 @@ def run(arguments: Sequence[str]) -> int:
     flags.DEFINE_string(
         "sweep",
         None,
-        f"One of {names}, or a file that defines get_sweep().",
+        f"One of {names}, or a file that defines get_sweep(). After a colon comes its size, if any.",
         required=True,
         flag_values=values,
     )
@@ -46,7 +45,9 @@ def _ablate(options: flags.FlagValues) -> int:
     runtime.use_compile_cache()
     if not options.list:
         runtime.require_platform(options.platform)
-    sweep = sweeps.load_sweep(configs.locate("sweep", options.sweep))
+    sized = re.fullmatch(r"(.+):(\w+)", options.sweep)
+    name, size = sized.groups() if sized else (options.sweep, "")
+    sweep = sweeps.load_sweep(configs.locate("sweep", name), size)
     workdir = places.place(options.workdir) / sweep.name
     folder = places.place(options.results) if options.results else sweep.results or workdir / "results"
     runs = dict(enumerate(sweep.runs()))
@@ -56,16 +57,13 @@ def _ablate(options: flags.FlagValues) -> int:
                 f"--index must be from 0 to {len(runs) - 1} for this sweep, not {options.index}."
             )
         runs = {options.index: runs[options.index]}
-    status = 0
+    runner, status = Runner(sweep, workdir, folder), 0
     for index, run in runs.items():
         try:
-            if options.list:
-                state = "finished" if read_result(folder, run) else "to do"
-            else:
-                state = finish(sweep, run, workdir, folder)
+            state = runner.status(run) if options.list else runner.finish(run)
             print(f"{index} {run.name}: {state}", flush=True)
         except training.DivergedError as error:  # The other runs are still worth their time.
             print(f"error: {run.name}: {error}", file=sys.stderr)
             status = 1
-    print(f"\n{write_report(sweep, folder)}\n\nResults are in {folder}")
+    print(f"\n{runner.report()}\n\nResults are in {folder}")
     return status

@@ -1,4 +1,4 @@
-"""Intervals and tests over records. They are seeded, so the same scores give the same figures."""
+"""Intervals and tests over records and seeds. The same scores always give the same figures."""
 
 import dataclasses
 
@@ -60,3 +60,52 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> Comparison:
         (differences,), np.mean, permutation_type="samples", n_resamples=_RESAMPLES, rng=0
     )
     return Comparison(mean_interval(differences), float(test.pvalue))
+
+
+def over_seeds_and_cases(values: ArrayLike) -> Comparison:
+    """Estimates a mean with both the seeds and the cases taken as random samples, and tests it against zero.
+
+    Every case is scored by the same few trained networks, so the cases are not independent: a lucky seed
+    raises all of them. This is the crossed random-effects model of multi-reader, multi-case studies, with
+    seeds for readers. From the mean squares of a two-way analysis of variance on s seeds and c cases,
+
+        variance of the mean = (MS_seeds + max(MS_cases − MS_residual, 0)) / (s·c),
+
+    and the interval is Student's, with Satterthwaite's degrees of freedom. A bootstrap over seeds would be
+    far too narrow, since a handful of seeds cannot stand for their own distribution.
+
+    Args:
+        values: Scores, or paired differences of scores, of the shape (seeds, cases). NaN marks a missing one.
+
+    Returns:
+        The mean over the cases of each case's mean, with its 95% interval, and the two-sided p-value.
+        Without two seeds and two cases that all seeds have, the interval's ends and the p-value are NaN.
+    """
+    from scipy import stats
+
+    table = np.asarray(values, float)
+    if table.ndim != 2:
+        raise InputError(f"The values must be a table of seeds by cases, not of the shape {table.shape}.")
+    known = ~np.isnan(table)
+    table = table[known.any(axis=1)][:, known.any(axis=0)]
+    if not table.size:
+        return Comparison(mean_interval([]), np.nan)
+    case_means, complete = np.nanmean(table, axis=0), table[:, ~np.isnan(table).any(axis=0)]
+    mean, seeds, cases = float(case_means.mean()), len(table), case_means.size
+    if min(complete.shape) < 2:
+        return Comparison(Interval(mean, np.nan, np.nan, cases), np.nan)
+
+    residuals = complete - complete.mean(axis=0)
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    from_residuals = np.sum(residuals**2) / ((seeds - 1) * (complete.shape[1] - 1)) / (seeds * cases)
+    from_seeds = complete.mean(axis=1).var(ddof=1) / seeds
+    if from_seeds < 1e-12 * from_residuals:  # Discrete scores can tie exactly, which shows no certainty.
+        from_seeds = from_residuals
+    from_cases = max(case_means.var(ddof=1) / cases - from_residuals, 0)
+    variance = from_seeds + from_cases
+    if variance == 0:
+        return Comparison(Interval(mean, mean, mean, cases), float(mean == 0))
+    freedom = 1 / ((from_seeds / variance) ** 2 / (seeds - 1) + (from_cases / variance) ** 2 / (cases - 1))
+    low, high = stats.t.ppf(np.divide(_PERCENTILES, 100), freedom, mean, np.sqrt(variance))
+    p_value = 2 * stats.t.sf(abs(mean) / np.sqrt(variance), freedom)
+    return Comparison(Interval(mean, float(low), float(high), cases), float(p_value))

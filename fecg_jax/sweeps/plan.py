@@ -1,6 +1,8 @@
 """What a sweep is made of."""
 
 import dataclasses
+import inspect
+import math
 import re
 import runpy
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +13,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax.datasets import Fold
 from fecg_jax.errors import InputError
+from fecg_jax.evaluation.beats import TOLERANCE_S
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Column:
         measure: One of the protocol's; or "ssim" or "image_mse", which only the spectrogram GAN has.
         leads: The lead rule.
         span_s: The start and the end of the part of each case to score; by default all of it.
+        tolerance_s: How far a detected beat may be from its label, and still be right.
     """
 
     title: str
@@ -30,6 +34,11 @@ class Column:
     measure: str = "f1"
     leads: str = "all"
     span_s: tuple[float, float] | None = None
+    tolerance_s: float = TOLERANCE_S
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tolerance_s < math.inf:
+            raise InputError(f"The column {self.title} needs a positive tolerance, not {self.tolerance_s} s.")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,6 +58,7 @@ class Arm:
         allow_leak: Scores women whom it was fitted on, and marks the row.
         published: Its paper's figure, to show beside ours.
         also_alone: Likewise scores the network's own waveform and peaks, on leads with the mother cancelled.
+        alone: Scores the network in that way in the arm's own row, and so never runs the later stages.
     """
 
     name: str
@@ -62,6 +72,17 @@ class Arm:
     allow_leak: bool = False
     published: str = ""
     also_alone: bool = False
+    alone: bool = False
+
+    @property
+    def rows(self) -> dict[str, str]:
+        """For each row's name, the stages around the network: "all", "cancellation" or "none"."""
+        rows = {self.name: "cancellation" if self.alone else "all"}
+        if self.config and self.also_bare:
+            rows[f"{self.name} without views and tracker"] = "none"
+        if self.config and self.also_alone:
+            rows[f"{self.name} alone"] = "cancellation"
+        return rows
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,6 +123,7 @@ class Sweep:
     Attributes:
         results: The folder for its result files, table and plots; by default within the workdir.
         page: A Markdown file in which a table of means replaces what lies between the sweep's two markers.
+        detailed: The page's table also gives each arm's cost and paired differences, above one figure.
     """
 
     name: str
@@ -110,6 +132,7 @@ class Sweep:
     seeds: Sequence[int] = (0,)
     results: Path | None = None
     page: Path | None = None
+    detailed: bool = False
 
     def __post_init__(self) -> None:
         names, titles = [arm.name for arm in self.arms], [column.title for column in self.columns]
@@ -123,6 +146,8 @@ class Sweep:
         for arm in self.arms:
             if (arm.config is None) == (not arm.method):
                 raise InputError(f"The arm {arm.name} needs either a config or a method.")
+            if arm.alone and arm.method:
+                raise InputError(f"The arm {arm.name} trains no network, so it has none to score alone.")
             if unknown := ({arm.against} - {"", *names}) | (set(arm.columns) - set(titles)):
                 raise InputError(f"The arm {arm.name} refers to {sorted(unknown)}, which the sweep lacks.")
 
@@ -137,11 +162,14 @@ class Sweep:
         ]
 
 
-def load_sweep(path: Path) -> Sweep:
-    """Runs a Python file, and returns what its `get_sweep()` gives."""
+def load_sweep(path: Path, size: str = "") -> Sweep:
+    """Runs a Python file, and returns what its `get_sweep` gives, which is passed any `size`."""
     if not path.is_file() or path.suffix != ".py":
         raise InputError(f"{path} is not a Python file. Give a sweep, such as configs/sweeps/leaderboard.py.")
-    sweep = runpy.run_path(str(path)).get("get_sweep", lambda: None)()
+    get_sweep = runpy.run_path(str(path)).get("get_sweep", lambda *_: None)
+    if size and not inspect.signature(get_sweep).parameters:
+        raise InputError(f"The sweep {path.stem} has only one size. Leave out :{size}.")
+    sweep = get_sweep(size) if size else get_sweep()
     if not isinstance(sweep, Sweep):
         raise InputError(f"{path} must define get_sweep(), which returns a fecg_jax.sweeps.Sweep.")
     return sweep

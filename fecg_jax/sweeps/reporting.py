@@ -2,19 +2,29 @@
 
 import io
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.places import write_whole
 from fecg_jax.sweeps.plan import Sweep
-from fecg_jax.sweeps.plots import plot_mixtures, plot_scores
+from fecg_jax.sweeps.plots import plot_losses, plot_mixtures, plot_scores, plot_sizes, size_series
 from fecg_jax.sweeps.summary import gather
-from fecg_jax.sweeps.tables import format_means, format_tables
+from fecg_jax.sweeps.tables import format_means, format_study, format_tables
 
 
-def write_report(sweep: Sweep, folder: Path) -> str:
-    """Writes table.md, scores.png and mixtures.png, and the means on the sweep's page. Returns table.md."""
-    lines = gather(sweep, folder)
+def write_report(sweep: Sweep, folder: Path, outdated: Collection[str] = ()) -> str:
+    """Writes table.md and the plots, and the short table on the sweep's page.
+
+    Args:
+        sweep: What to report on.
+        folder: Holds its result files, and gets the report.
+        outdated: The names of the runs whose results are to be marked as out of date.
+
+    Returns:
+        The text of table.md.
+    """
+    lines = gather(sweep, folder, outdated)
     tables = format_tables(sweep, lines)
     write_whole(folder / "table.md", f"{tables}\n".encode())
 
@@ -22,6 +32,10 @@ def write_report(sweep: Sweep, folder: Path) -> str:
     figures = {"scores": plot_scores(sweep, done)} if done else {}
     if mixing := [line for line in done if len(line.finished[0][1].mixtures) > 1]:
         figures["mixtures"] = plot_mixtures(mixing[0])
+    if logged := [line for line in done if line.name == line.arm.name and line.finished[0][1].curves]:
+        figures["losses"] = plot_losses(logged)
+    if series := size_series(done):
+        figures["sizes"] = plot_sizes(sweep, series)
     for name, figure in figures.items():
         figure.savefig(image := io.BytesIO(), format="png")
         write_whole(folder / f"{name}.png", image.getvalue())
@@ -30,9 +44,13 @@ def write_report(sweep: Sweep, folder: Path) -> str:
         place = Path(os.path.relpath(folder, sweep.page.parent)).as_posix()
         links = [f"[intervals, costs and tests]({place}/table.md)"]
         links += [f"[plot of the {name}]({place}/{name}.png)" for name in figures]
-        _replace_section(
-            sweep.page, sweep.name, f"{format_means(sweep, lines)}\n\nIn full: {', '.join(links)}."
-        )
+        blocks = [(format_study if sweep.detailed else format_means)(sweep, lines)]
+        if sweep.detailed and done:
+            name = "sizes" if series else "scores"
+            blocks.append(f"![The scores of the sweep {sweep.name}]({place}/{name}.png)")
+        if done:
+            blocks.append(f"In full: {', '.join(links)}.")
+        _replace_section(sweep.page, sweep.name, "\n\n".join(blocks))
     return tables
 
 

@@ -9,7 +9,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.places import read_if_there, write_whole
 from fecg_jax.sweeps.plan import Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks the fields of `Result` from `curves` on.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +33,11 @@ class Result:
 
     Attributes:
         mixtures: The weight of each activation in each learned mixture, from the input on.
+        curves: The "training" and "validation" losses, as [step, loss].
+        model_sha256: The digest of the weights that were scored.
+        training_digests: By name, a digest of each plugin's code, of the training records, and so on.
+        column_digests: By title, a digest of each column's definition and data.
+        software: The "version" of this package that scored the run, and its "commit" if that is known.
     """
 
     rows: dict[str, Row]
@@ -41,6 +46,11 @@ class Result:
     steps: int | None = None
     training_s: float | None = None
     mixtures: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+    curves: dict[str, list[list[float]]] = dataclasses.field(default_factory=dict)
+    model_sha256: str = ""
+    training_digests: dict[str, str | None] | None = None
+    column_digests: dict[str, str | None] | None = None
+    software: dict[str, str] | None = None
 
 
 def write_result(folder: Path, run: Run, result: Result) -> None:

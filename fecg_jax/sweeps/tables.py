@@ -5,18 +5,19 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fecg_jax.evaluation.statistics import Interval
-from fecg_jax.sweeps.plan import Sweep
+from fecg_jax.evaluation.statistics import Comparison, Interval
+from fecg_jax.sweeps.plan import Column, Sweep
 from fecg_jax.sweeps.summary import Line
 
 _NONE = "–"
 _DECIMALS = {"ssim": 3, "image_mse": 4, "correlation": 3, "r2": 3, "quality": 2, "snr_db": 2}  # otherwise 1
+_COSTS = ("real parameters", "steps", "training (s)", "speed (× real time, one lead)")
 
 
 def format_tables(sweep: Sweep, lines: Sequence[Line]) -> str:
     """What has not been run; then scores, costs and paired tests of what has."""
     done = [line for line in lines if line.finished]
-    blocks = [*_unfinished(lines), _scores(sweep, done), _costs(done), _tests(sweep, done)]
+    blocks = [*_unfinished(lines), _scores(sweep, done), _costs(done), _tests(sweep, done), _software(done)]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -24,22 +25,41 @@ def format_means(sweep: Sweep, lines: Sequence[Line]) -> str:
     """What has not been run; then one small table, of the means alone."""
     rows = []
     for line in lines:
-        means = [(line.interval(column.title), _DECIMALS.get(column.measure, 1)) for column in sweep.columns]
+        means = [(line.interval(column.title), _spec(column)) for column in sweep.columns]
         if line.finished:
-            rows.append(
-                [line.label, *(f"{cell.mean:.{places}f}" if cell.n else _NONE for cell, places in means)]
-            )
+            rows.append([line.label, *(f"{cell.mean:{spec}}" if cell.n else _NONE for cell, spec in means)])
     table = _markdown(["arm", *(column.title for column in sweep.columns)], rows)
+    return "\n\n".join(filter(None, [*_unfinished(lines), table]))
+
+
+def format_study(sweep: Sweep, lines: Sequence[Line]) -> str:
+    """What has not been run; then one table of each arm's cost, its means and its paired differences."""
+    done, rows = [line for line in lines if line.finished], []
+    for line in done:
+        other = line.reference(done)
+        cells = [line.label, *_cost_cells(line), other.name if other else _NONE]
+        for column in sweep.columns:
+            mean = line.interval(column.title)
+            cell = f"{mean.mean:{_spec(column)}}" if mean.n else _NONE
+            if other and (difference := line.compare(other, column.title).difference).n:
+                cell += f" ({_interval(difference, '+' + _spec(column))})"
+            cells.append(cell)
+        rows.append(cells)
+    table = _markdown(["arm", *_COSTS, "against", *(column.title for column in sweep.columns)], rows)
     return "\n\n".join(filter(None, [*_unfinished(lines), table]))
 
 
 def _unfinished(lines: Sequence[Line]) -> list[str]:
     blocks = []
+    if not any(line.finished for line in lines):
+        return ["**Not run.**"]
     if missing := [line.name for line in lines if not line.finished]:
         blocks.append(f"**Not run:** {', '.join(f'`{name}`' for name in missing)}.")
     if partial := [line for line in lines if 0 < len(line.finished) < line.planned]:
         counts = (f"`{line.name}` ({len(line.finished)} of {line.planned} runs)" for line in partial)
         blocks.append(f"**Run in part:** {', '.join(counts)}.")
+    if any(line.outdated for line in lines):
+        blocks.append("**Out of date:** the marked rows are not from the present sweep. `--list` says why.")
     return blocks
 
 
@@ -48,54 +68,70 @@ def _scores(sweep: Sweep, lines: Sequence[Line]) -> str:
     for line in lines:
         cells = [line.label]
         for column in sweep.columns:
-            spec, interval = f".{_DECIMALS.get(column.measure, 1)}f", line.interval(column.title)
+            spec, interval = _spec(column), line.interval(column.title)
             cell = f"{_interval(interval, spec)}, n={interval.n}" if interval.n else _NONE
-            by_seed = [list(line.values(column.title, [seed]).values()) for seed in line.seeds]
-            if len(means := [np.mean(values) for values in by_seed if values]) > 1:
-                cell += f"; seeds {min(means):{spec}} to {max(means):{spec}}"
+            if line.is_trained and (means := line.seed_means(column.title)):
+                each = ", ".join(f"{mean:{spec}}" for mean in means.values())
+                cell += f"; seeds {each}" if len(means) > 1 else "; one seed"
             cells.append(cell)
         rows.append([*cells, (line.arm.published if line.name == line.arm.name else "") or _NONE])
     return _markdown(["arm", *(column.title for column in sweep.columns), "published"], rows)
 
 
 def _costs(lines: Sequence[Line]) -> str:
-    def mean(values: Iterable[float | None], spec: str = ",.0f") -> str:
-        known = [value for value in values if value is not None]
-        return format(np.mean(known), spec) if known else _NONE
+    return _markdown(["arm", *_COSTS], [[line.name, *_cost_cells(line)] for line in lines])
 
-    rows = []
-    for line in lines:
-        results = [result for _, result in line.finished]
-        trained = results if line.name == line.arm.name else []
-        rows.append(
-            [
-                line.name,
-                mean(result.parameters for result in trained),
-                mean(result.steps for result in trained),
-                mean(result.training_s for result in trained),
-                mean(result.rows[line.name].speed for result in results),
-            ]
-        )
-    return _markdown(
-        ["arm", "real parameters", "steps", "training (s)", "speed (× real time, one lead)"], rows
-    )
+
+def _cost_cells(line: Line) -> list[str]:
+    def mean(values: Iterable[float | None]) -> str:
+        known = [value for value in values if value is not None]
+        return f"{np.mean(known):,.0f}" if known else _NONE
+
+    results = [result for _, result in line.finished]
+    trained = results if line.name == line.arm.name else []
+    return [
+        mean(result.parameters for result in trained),
+        mean(result.steps for result in trained),
+        mean(result.training_s for result in trained),
+        mean(result.rows[line.name].speed for result in results),
+    ]
 
 
 def _tests(sweep: Sweep, lines: Sequence[Line]) -> str:
     rows = []
     for line in lines:
         if other := line.reference(lines):
-            cells = [f"{line.label} − {other.label}"]
-            for column in sweep.columns:
-                test, spec = line.compare(other, column.title), f"+.{_DECIMALS.get(column.measure, 1)}f"
-                cell = f"{_interval(test.difference, spec)}, p={test.p_value:.2g}"
-                cells.append(cell if test.difference.n else _NONE)
-            rows.append(cells)
+            cells = [
+                _test(line.compare(other, column.title), "+" + _spec(column)) for column in sweep.columns
+            ]
+            rows.append([f"{line.label} − {other.label}", *cells])
     return _markdown(["paired difference", *(column.title for column in sweep.columns)], rows)
 
 
+def _test(test: Comparison, spec: str) -> str:
+    if not test.difference.n:
+        return _NONE
+    if np.isnan(test.p_value):
+        verdict = "too few seeds or cases to test"
+    else:  # A few seeds say nothing about the far tail of their distribution.
+        verdict = "p<0.001" if test.p_value < 0.001 else f"p={test.p_value:.2g}"
+    return f"{_interval(test.difference, spec)}, {verdict}"
+
+
+def _software(lines: Sequence[Line]) -> str:
+    known = {
+        tuple(result.software.items()) for line in lines for _, result in line.finished if result.software
+    }
+    names = [", ".join(f"{what} {value}" for what, value in software) for software in sorted(known)]
+    return f"Scored with fecg_jax {'; '.join(names)}." if names else ""
+
+
+def _spec(column: Column) -> str:
+    return f".{_DECIMALS.get(column.measure, 1)}f"
+
+
 def _interval(interval: Interval, spec: str) -> str:
-    bounds = f" [{interval.low:{spec}}, {interval.high:{spec}}]" if interval.n > 1 else ""
+    bounds = f" [{interval.low:{spec}}, {interval.high:{spec}}]" if np.isfinite(interval.low) else ""
     return f"{interval.mean:{spec}}{bounds}"
 
 

@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import subprocess
 import sys
@@ -6,21 +5,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import fecg_jax
 from configs import r2wnet
 from fecg_jax import InputError, datasets
 from fecg_jax.classical.probabilistic import probabilistic_average
-from fecg_jax.models import TrainedModel
+from fecg_jax.models import TrainedModel, build, count_parameters
 from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.preparation import FS, beat_pulses
 from fecg_jax.sweeps import Arm, Column, Sweep, load_sweep
+from fecg_jax.sweeps.plots import plot_sizes, size_series
 from fecg_jax.sweeps.reporting import write_report
 from fecg_jax.sweeps.results import Result, Row, read_result, write_result
 from fecg_jax.sweeps.running import finish
 from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim
 from fecg_jax.sweeps.summary import gather
-from fecg_jax.sweeps.tables import format_means, format_tables
+from fecg_jax.sweeps.tables import format_means, format_study, format_tables
 from fecg_jax.training.settings import as_stored, check_config, differences
 
 ROOT = Path(__file__).parents[2]
@@ -56,24 +57,18 @@ def test_one_job_of_an_array_trains_scores_and_reports_its_run_alone(tmp_path, m
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     folder = tmp_path / "trial" / "results"
-    assert {path.name for path in folder.iterdir()} == {"net-seed7.json", "table.md", "scores.png"}
+    assert {path.name for path in folder.iterdir()} == {
+        "net-seed7.json",
+        "table.md",
+        "scores.png",
+        "losses.png",
+    }
     stored = json.loads((folder / "net-seed7.json").read_text())
-    assert (stored["format_version"], stored["steps"], stored["config"]["seed"]) == (1, 2, 7)
+    assert (stored["format_version"], stored["steps"], stored["config"]["seed"]) == (2, 2, 7)
+    assert [step for step, _ in stored["curves"]["training"]] == [2] and stored["software"]
     assert [len(row["scores"]["shown"]) for row in stored["rows"].values()] == [6, 6]
     assert "**Not run:** `template`." in done.stdout
     assert "`net` (1 of 2 runs)" in done.stdout
-
-
-def test_a_finished_run_is_skipped_and_a_changed_config_is_pointed_out(tmp_path):
-    sweep = Sweep("s", [Arm("a", tiny)], F1)
-    [run] = sweep.runs()
-    write_result(tmp_path, run, Result({"a": Row({})}, as_stored(tiny())))
-    assert finish(sweep, run, tmp_path / "work", tmp_path) == "finished before"
-    changed = dataclasses.replace(run, arm=Arm("a", tiny, {"model.block": "plain"}))
-    assert "model.block" in finish(sweep, changed, tmp_path / "work", tmp_path)
-    longer = dataclasses.replace(run, arm=Arm("a", tiny, {"steps": 1234}))
-    assert "1234 now" in finish(sweep, longer, tmp_path / "work", tmp_path)
-    assert not (tmp_path / "work").exists()
 
 
 def test_missing_data_and_leaks_are_refused_before_training(tmp_path, monkeypatch):
@@ -99,8 +94,9 @@ def test_the_report_pairs_by_case_on_shared_seeds_and_says_what_is_missing(tmp_p
         row = Row({"F1": dict(cases)}, leaked=name[0] == "b")
         write_result(sweep.results, runs[name], Result({name[0]: row}, mixtures={"f": [0.2], "g": [0.8]}))
     tables = write_report(sweep, sweep.results)
-    assert "| a | 40.0 [35.0, 45.0], n=3; seeds 0.0 to 80.0 | x \\| y |" in tables
-    assert "| b [LEAKED] − a | +2.0 [+2.0, +2.0], p=0.25 |" in tables
+    assert "| a | 40.0 [-468.2, 548.2], n=3; seeds 80.0, 0.0 | x \\| y |" in tables
+    assert "| b [LEAKED] | 82.0 [72.0, 92.0], n=3; one seed |" in tables
+    assert "| b [LEAKED] − a | +2.0, too few seeds or cases to test |" in tables
     assert tables.startswith("**Not run:** `c`.\n\n**Run in part:** `b` (1 of 2 runs).")
     text = page.read_text()
     assert text.startswith("Before.") and text.endswith("After.\n") and "old" not in text
@@ -124,7 +120,7 @@ def test_a_second_row_is_tested_against_its_like_or_else_against_its_own_arm(tmp
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 2}', "newer")]
+    ("text", "cause"), [("{", "damaged"), ("[]", "damaged"), ('{"format_version": 3}', "newer")]
 )
 def test_a_result_that_cannot_be_read_is_named(tmp_path, text, cause):
     (tmp_path / "a-seed0.json").write_text(text)
@@ -137,6 +133,7 @@ def test_a_result_that_cannot_be_read_is_named(tmp_path, text, cause):
     [
         ([Arm("a", tiny), Arm("a", tiny)], "differ"),
         ([Arm("a/b", tiny)], "names a file"),
+        ([Arm("a", method="ica", alone=True)], "none to score alone"),
         ([Arm("a")], "config or a method"),
         ([Arm("a", tiny, against="b")], "lacks"),
         ([Arm("a", tiny, {"model.blok": "plain"})], "overrides"),
@@ -147,7 +144,7 @@ def test_a_faulty_sweep_is_refused(arms, cause):
         Sweep("s", arms, F1).runs()[0].config()
 
 
-@pytest.mark.parametrize("name", ["leaderboard", "scalp", "complex"])
+@pytest.mark.parametrize("name", ["leaderboard", "scalp", "complex", "gated", "complex_values"])
 def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(name):
     sweep = load_sweep(ROOT / "configs" / "sweeps" / f"{name}.py")
     for run in sweep.runs():
@@ -157,8 +154,61 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
             if result := read_result(sweep.results, run):
                 assert not differences(result.config, config, finished=True)
     lines = gather(sweep, sweep.results)
-    assert format_means(sweep, lines) in sweep.page.read_text(encoding="utf-8")
-    assert format_tables(sweep, lines) in (sweep.results / "table.md").read_text(encoding="utf-8")
+    assert (format_study if sweep.detailed else format_means)(sweep, lines) in sweep.page.read_text(
+        encoding="utf-8"
+    )
+    if any(line.finished for line in lines):
+        assert format_tables(sweep, lines) in (sweep.results / "table.md").read_text(encoding="utf-8")
+
+
+def test_the_networks_of_the_study_have_equal_parameters():
+    runs = load_sweep(ROOT / "configs" / "sweeps" / "complex_values.py").runs()
+    counts = [count_parameters(build(run.config().model.to_dict())) for run in runs[:5]]
+    assert len({run.config().name for run in runs[:5]}) == 5 and max(counts) < 1.02 * min(counts)
+
+
+def test_a_size_reaches_only_a_sweep_that_takes_one():
+    assert load_sweep(ROOT / "configs" / "sweeps" / "complex_values.py", "tiny").results is None
+    with pytest.raises(InputError, match="only one size"):
+        load_sweep(ROOT / "configs" / "sweeps" / "gated.py", "tiny")
+
+
+def write_scores(sweep, folder, scores):
+    """Gives each run, by its name, these scores on the cases 0, 1, 2 and so on."""
+    for run in sweep.runs():
+        row = Row({"F1": {str(case): score for case, score in enumerate(scores[run.name])}})
+        write_result(folder, run, Result({run.arm.name: row}, run.arm.config and as_stored(run.config())))
+
+
+def test_a_lucky_seed_is_no_finding_and_a_method_meets_every_seed(tmp_path):
+    arms = [Arm("a", tiny), Arm("b", tiny), Arm("c", method="ica"), Arm("d", method="svd")]
+    sweep, cases = Sweep("s", arms, F1, (0, 1, 2)), np.arange(50.0, 60)
+    shifts = {"a": [0, 0, 0], "b": [0, 0.1, 6], "c": [1], "d": [2]}
+    write_scores(sweep, tmp_path, {run.name: cases + shifts[run.arm.name][run.seed] for run in sweep.runs()})
+    a, b, c, d = gather(sweep, tmp_path)
+    assert b.compare(a, "F1").p_value == pytest.approx(scipy.stats.ttest_1samp(shifts["b"], 0).pvalue)
+    assert b.compare(c, "F1").p_value == pytest.approx(scipy.stats.ttest_1samp(shifts["b"], 1).pvalue)
+    assert d.compare(c, "F1").p_value == 2 / 2**10
+
+
+def test_arms_that_differ_in_their_training_set_form_a_learning_curve(tmp_path):
+    (page := tmp_path / "page.md").write_text("<!-- sweep s -->\n<!-- end of s -->\n")
+    size = "data.simulated_recordings"
+    arms = [
+        Arm("net_all", tiny),
+        Arm("net_16", tiny, {size: 16, "steps": 9}, against="net_all"),
+        Arm("plain_16", tiny, {size: 16, "model.block": "plain"}),
+    ]
+    sweep = Sweep("s", arms, F1, (0, 1), tmp_path / "results", page, detailed=True)
+    means = {"net_all": 90, "net_16": 70, "plain_16": 10}
+    write_scores(sweep, sweep.results, {run.name: [means[run.arm.name]] * 2 for run in sweep.runs()})
+    series = size_series(gather(sweep, sweep.results))
+    [axes] = plot_sizes(sweep, series).axes
+    assert list(series) == ["net"] and list(axes.lines[0].get_ydata()) == [70, 90]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["16", "unlimited"]
+    write_report(sweep, sweep.results)
+    text = page.read_text(encoding="utf-8")
+    assert "| net_16 | net_all | 70.0 (-20.0 [-20.0, -20.0]) |" in text and text.count("![") == 1
 
 
 def test_ssim_follows_its_formula():

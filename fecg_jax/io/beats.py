@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.channels.leads import names_rate
 from fecg_jax.io.channels.units import seconds_per
 from fecg_jax.io.edf.reader import STAMP, is_edf, read_edf_annotations
 from fecg_jax.io.files import PathLike, header_named, naming, read_head
@@ -50,7 +51,7 @@ def read_beats(path: PathLike, fs: float | None = None) -> Float[np.ndarray, " b
 
 def _edf_beats(path: Path, is_ours: bool) -> Float[np.ndarray, " beats"]:
     """The annotations called fetal beats, or else those called beats and not the mother's."""
-    annotations = read_edf_annotations(path)
+    annotations = list(read_edf_annotations(path))
     known = list(dict.fromkeys(text for _, text, _ in annotations))
     texts = {text for text in known if _FETAL.search(text)}
     texts = texts or {text for text in known if _BEAT.search(text) and not _MATERNAL.search(text)}
@@ -70,6 +71,9 @@ def _text_beats(table: Table, path: Path, fs: float | None) -> Float[np.ndarray,
     values = column.values[np.isfinite(column.values)]
     if (values < 0).any() or 4 * (np.diff(values) < 0).sum() > len(values):
         raise InputError("Its first column does not rise as beats do. Give a file of beats, not of samples.")
+    has_rate = any(names_rate(f"{other.name} {other.unit}") for other in columns)
+    if has_rate and len(values) > 9 and np.ptp(np.diff(values)) < 1e-6:
+        raise InputError("It is a heart rate trace at even steps of time. Give a file of beats.")
     if timed:
         return values if column.unit == CLOCK else values * (seconds_per(time_unit(column)) or 1)
     if (values != np.rint(values)).any():

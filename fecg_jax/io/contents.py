@@ -1,7 +1,6 @@
 """What a file holds before any lead is chosen: the one shape that every format's reader returns."""
 
 import collections
-import contextlib
 import dataclasses
 import datetime
 import enum
@@ -15,10 +14,11 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import damaged
 from fecg_jax.io.recording import MAX_CHANNELS, MAX_FS, Note
 
 MAX_DAYS = 31
-MAX_DEFLATION = 1032  # zlib packs no better
+_MAX_DEFLATION = 1032  # zlib packs no better
 MAX_GAP_SAMPLES, MAX_GAP_RATIO = 1e7, 100  # beyond both, a jump is a wrong time and no pause
 
 _BEAT_LABEL = re.compile(
@@ -71,12 +71,15 @@ class Contents:
     start_time: datetime.datetime | None = None
     notes: tuple[Note, ...] = ()
 
+    def __post_init__(self) -> None:
+        check_channel_count(len(self.channels))
+
 
 def as_notes(marks: Iterable[tuple[float, str, float]]) -> tuple[Note, ...]:
     """Annotations given as (time, text, duration), in order of time, without blank ones and beat labels."""
-    notes = (Note(float(time_s), text.strip(), float(duration_s)) for time_s, text, duration_s in marks)
-    kept = (note for note in notes if note.text and not _BEAT_LABEL.fullmatch(note.text))
-    return tuple(sorted(note for note in kept if math.isfinite(note.time_s + note.duration_s)))
+    kept = (mark for mark in marks if mark[1].strip() and not _BEAT_LABEL.fullmatch(mark[1].strip()))
+    notes = (Note(float(time_s), text.strip(), float(duration_s)) for time_s, text, duration_s in kept)
+    return tuple(sorted(note for note in notes if math.isfinite(note.time_s + note.duration_s)))
 
 
 def in_memory(arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()) -> Fetch:
@@ -92,11 +95,6 @@ def in_memory(arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()
         return stretch
 
     return fetch
-
-
-def damaged(cause: str) -> InputError:
-    """The refusal of a file that a new copy may put right."""
-    return InputError(f"{cause}. Copy, export or download it again.")
 
 
 def check_channel_count(count: int) -> None:
@@ -144,10 +142,10 @@ def check_memory(n_bytes: int) -> None:
         )
 
 
-def check_declared(n_bytes: float, path: Path) -> None:
+def check_declared(n_bytes: float, path: Path, n_values: int = 0) -> None:
     """Refuses a small file that declares more than it could hold, before that is set aside."""
-    check_memory(int(n_bytes))
-    if n_bytes > max(MAX_DEFLATION * path.stat().st_size, 1 << 26):
+    check_memory(max(int(n_bytes), 16 * n_values))
+    if n_bytes > max(_MAX_DEFLATION * path.stat().st_size, 1 << 26):
         raise damaged(f"It declares {n_bytes / 1e6:.0f} MB of samples, far more than it holds")
 
 
@@ -157,29 +155,6 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     while len(counts := collections.Counter(names)) < len(names):
         names = [f"{name}_{number}" if counts[name] > 1 else name for number, name in enumerate(names, 1)]
     return names
-
-
-def decode_label(raw: bytes) -> str:
-    """Header text, which should be ASCII and in practice is UTF-8 or Windows-1252."""
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
-
-
-def finite_number(text: str) -> float | None:
-    """A number in a header, with a decimal point or comma; None if the text is none."""
-    with contextlib.suppress(ValueError):
-        return value if math.isfinite(value := float(text.replace(",", "."))) else None
-    return None
-
-
-def moment(*fields: str | int, seconds: float = 0.0) -> datetime.datetime | None:
-    """So many seconds after a year, month, day, hour and minute; None if there is no such time."""
-    with contextlib.suppress(ValueError, OverflowError):
-        year, month, day, hour, minute = map(int, fields)
-        return datetime.datetime(year, month, day, hour, minute) + datetime.timedelta(seconds=seconds)
-    return None
 
 
 def gap_warning(count: int, missing: int, fs: float | None) -> str:

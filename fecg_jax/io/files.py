@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import damaged
+from fecg_jax.io.binary import damaged, header_text
 from fecg_jax.io.tables.dialects import matonia_kind
-from fecg_jax.io.wfdb.header import beside, header_text, parse_header
+from fecg_jax.io.wfdb.header import beside, parse_header
 
 PathLike = str | os.PathLike[str]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from fecg_jax.errors import InputError
 from fecg_jax.io.arrays.labchart import is_labchart, labchart_contents
 from fecg_jax.io.arrays.octave import is_octave, load_octave
-from fecg_jax.io.arrays.reader import HDF5_MAGIC, NPY_MAGIC, load_matlab, read_numpy
+from fecg_jax.io.arrays.reader import NPY_MAGIC, is_hdf5, load_matlab, read_numpy
 from fecg_jax.io.arrays.variables import variables_table
 from fecg_jax.io.binary import was_sent_as_text
 from fecg_jax.io.channels.blocks import join_blocks
@@ -68,7 +68,7 @@ class Format:
 
 
 def _is_matlab(file: File) -> bool:
-    has_mark = file.head.startswith((b"MATLAB ", HDF5_MAGIC)) or file.head[512:].startswith(HDF5_MAGIC)
+    has_mark = file.head.startswith(b"MATLAB ") or is_hdf5(file.head)
     return not file.encoding and (has_mark or file.suffix == ".mat")  # version 4 has no mark
 
 

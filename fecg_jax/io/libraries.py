@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import damaged
+from fecg_jax.io.binary import damaged
 
 
 def optional(module: str, kind: str) -> Any:

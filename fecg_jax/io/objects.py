@@ -36,14 +36,12 @@ def as_source(recording: Any, fs: float | None) -> Source:
             chosen = contents and select(contents, None if fs is None else checked_rate(fs), None)
     except InputError as error:
         hint = " To use a channel all the same, give its samples as an array."
-        raise InputError(
-            f"{type(recording).__name__}: {str(error).replace(_LEADS_HINTS[0], hint)}"
-        ) from error
+        cause = str(error).replace(_LEADS_HINTS[0], hint)
+        raise InputError(f"{type(recording).__name__}: {cause}") from error
     if not chosen:
         return _from_array(recording, fs)
-    return dataclasses.replace(
-        chosen, warnings=tuple(w.removesuffix(_LEADS_HINTS[1]) for w in chosen.warnings)
-    )
+    warnings = tuple(warning.removesuffix(_LEADS_HINTS[1]) for warning in chosen.warnings)
+    return dataclasses.replace(chosen, warnings=warnings)
 
 
 def _contents(held: Any) -> Contents | None:
@@ -85,12 +83,8 @@ def _wfdb_contents(signals: list[np.ndarray], fields: Mapping[str, Any]) -> Cont
     per_frame = fields.get("samps_per_frame") if len(set(map(len, signals))) > 1 else None
     if per_frame is None and fields.get("sig_len") and n_frames > fields["sig_len"]:
         per_frame = [n_frames // fields["sig_len"]] * len(signals)
-    channels = [
-        Channel(name or "", unit or "", fs and fs * count, len(signal))
-        for name, unit, count, signal in zip(
-            names, units, per_frame or [1] * len(signals), signals, strict=True
-        )
-    ]
+    described = zip(names, units, per_frame or [1] * len(signals), map(len, signals), strict=True)
+    channels = [Channel(name or "", unit or "", fs and fs * n, size) for name, unit, n, size in described]
     time = fields.get("base_time")
     start = time and datetime.datetime.combine(fields.get("base_date") or UNKNOWN_DATE, time)
     return Contents(tuple(channels), in_memory(signals), start_time=start)

@@ -3,18 +3,11 @@
 import numpy as np
 
 from fecg_jax.io.channels.leads import Leads
-from fecg_jax.io.channels.selection import select
+from fecg_jax.io.channels.selection import Selection, select
 from fecg_jax.io.contents import check_memory
 from fecg_jax.io.files import PathLike, main_file, naming
 from fecg_jax.io.formats import open_contents
-from fecg_jax.io.recording import (
-    Recording,
-    Source,
-    checked_rate,
-    notes_of,
-    start_time_of,
-    uterine_activity_of,
-)
+from fecg_jax.io.recording import Recording, checked_rate
 
 
 def read(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Recording:
@@ -36,15 +29,15 @@ def read(path: PathLike, fs: float | None = None, leads: Leads | None = None) ->
         return _loaded(source)
 
 
-def _loaded(source: Source) -> Recording:
+def _loaded(source: Selection) -> Recording:
     check_memory(8 * source.n_samples * len(source.lead_names))
-    uterus = uterine_activity_of(source)
-    fields = source.fs, source.lead_names, source.unit, source.warnings, start_time_of(source)
-    return Recording(source.read(0, source.n_samples), *fields, uterus and _loaded(uterus), notes_of(source))
+    fields = source.fs, source.lead_names, source.unit, source.warnings, source.start_time
+    uterus = source.uterine_activity and _loaded(source.uterine_activity)
+    return Recording(source.read(0, source.n_samples), *fields, uterus, source.notes)
 
 
-def open_recording(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Source:
-    """Like `read`, but the samples of EDF, BDF, WFDB and BrainVision stay on disk until asked for."""
+def open_recording(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Selection:
+    """Like `read`, but the samples of EDF, BDF, WFDB, BrainVision and Monica stay on disk until read."""
     fs = None if fs is None else checked_rate(fs)
     # Values near the limit of a float overflow in the checks for times and layouts, which they then fail.
     with naming(path) as file, np.errstate(all="ignore"):

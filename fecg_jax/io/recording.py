@@ -73,7 +73,10 @@ class Recording:
     notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
-        signals = _checked_signals(self.signals)
+        signals = real_array(self.signals, "signals")
+        if signals.ndim != 2 or not len(signals):
+            shape = f"the shape (leads, samples), not {signals.shape}"
+            raise InputError(f"The signals must have {shape}. One lead is signal[None].")
         object.__setattr__(self, "signals", signals)
         object.__setattr__(self, "fs", checked_rate(self.fs))
         object.__setattr__(self, "lead_names", _checked_names(self.lead_names, signals.shape))
@@ -135,15 +138,6 @@ def real_array(values: object, name: str) -> np.ndarray:
     if array.dtype.kind not in "fiu":
         raise InputError(f"The {name} must be real numbers, not {array.dtype}.")
     return np.ma.filled(array if array.dtype.kind == "f" else array.astype(float), np.nan)
-
-
-def _checked_signals(signals: object) -> Float[np.ndarray, "leads samples"]:
-    array = real_array(signals, "signals")
-    if array.ndim != 2 or not len(array):
-        raise InputError(
-            f"The signals must have the shape (leads, samples), not {array.shape}. One lead is signal[None]."
-        )
-    return array
 
 
 def _checked_names(names: object, shape: tuple[int, ...]) -> tuple[str, ...]:

@@ -42,7 +42,7 @@ def told(source):
         ("time,unit,value", "{t},{u},{v}", 1),
         ("time,a,b,temp,unit", "{t},{v},{v},36.6,{u}", 2),
         ("", "{t} s {v} {u} {v} {u}", 2),
-        ("time,a,b", "{t} s,{v}{u},{v} {u}", 2),
+        ("time,a,b", "{t} s,{v}{u},{v}\N{NO-BREAK SPACE}{u}", 2),
         ("time,a (uV),b", "{t},{uv},{v}{u}", 2),
         ("time;a (mV)", '{t}s;"{v} {u}"', 1),
     ],
@@ -73,8 +73,9 @@ def test_an_amount_in_a_header_or_a_remark_is_no_sample(load):
     np.testing.assert_array_equal(recording.signals, LEADS[:1, :5])
 
 
-def test_several_units_in_a_frame_or_an_array_are_refused(tmp_path):
-    columns = {"value": LEADS[0], "unit": ["uV", "mV"] * 1500}
+@pytest.mark.parametrize("other", ["uV", "мкВ"])
+def test_several_units_in_a_frame_or_an_array_are_refused(tmp_path, other):
+    columns = {"value": LEADS[0], "unit": [other, "mV"] * 1500}
     np.savez(tmp_path / "r.npz", **columns)
     for attempt in (lambda: as_source(pd.DataFrame(columns), 500), lambda: read(tmp_path / "r.npz", fs=500)):
         with pytest.raises(InputError, match="several units"):

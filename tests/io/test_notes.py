@@ -11,7 +11,7 @@ import pyedflib
 import pytest
 
 from fecg_jax import InputError, Recording, read
-from fecg_jax.io import Note, Source, open_recording
+from fecg_jax.io import Note, Source, open_recording, read_beats
 from fecg_jax.io.objects import as_source
 from fecg_jax.io.recording import notes_of, uterine_activity_of
 
@@ -54,6 +54,14 @@ def test_uterine_activity_is_kept_and_is_no_lead(name):
     assert (source.lead_names, source.uterine_activity.n_samples) == (("ch1",), 5000)
 
 
+def test_a_shorter_toco_among_arrays_is_kept_or_told_of(tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=LEAD, toco=TOCO, fs=500)
+    np.savez(tmp_path / "b.npz", ecg=LEAD, toco=TOCO[1:], fs=500)
+    toco = read(tmp_path / "a.npz").uterine_activity
+    assert (toco.fs, toco.signals.tolist()) == (4, [TOCO.tolist()])
+    assert "toco is left out" in read(tmp_path / "b.npz").warnings[0]
+
+
 def test_a_catheter_is_preferred_and_a_marker_is_no_activity():
     frame = pd.DataFrame(dict.fromkeys(["UC marker", "Toco", "IUP", "ch1"], LEAD))
     assert as_source(frame, 500).uterine_activity.lead_names == ("IUP",)
@@ -86,6 +94,8 @@ def test_a_rate_trace_is_pointed_to_analyze(tmp_path):
     for name in ("a.csv", "a.fhr"):
         with pytest.raises(InputError, match="fecg analyze"):
             read(tmp_path / name)
+    with pytest.raises(InputError, match="heart rate trace"):
+        read_beats(tmp_path / "a.csv")
 
 
 def test_ctu_uhb_is_pointed_to_analyze_and_opens_by_the_name_of_its_trace(data_dir):

@@ -3,17 +3,15 @@
 import numpy as np
 
 from fecg_jax.io.arrays.variables import Variables
+from fecg_jax.io.binary import damaged, moment
 from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.contents import (
     Channel,
     Contents,
     as_notes,
-    check_channel_count,
     check_extent,
-    damaged,
     distinct_names,
     in_memory,
-    moment,
 )
 from fecg_jax.io.libraries import as_damage
 
@@ -28,7 +26,6 @@ def labchart_contents(variables: Variables) -> Contents:
     with as_damage("LabChart"):
         data = variables["data"].ravel()
         names = distinct_names([str(title).strip() for title in variables["titles"].ravel()])
-        check_channel_count(len(names))
         units = [str(unit).strip() for unit in np.ravel(variables.get("unittext", ()))]
         shape = variables["datastart"].reshape(len(names), -1).shape
         defaults = dict.fromkeys(("datastart", "dataend", "samplerate", "unittextmap", "scaleoffset"), 0)

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.io.arrays.variables import Variables
-from fecg_jax.io.contents import check_declared, check_memory, decode_label
+from fecg_jax.io.binary import decode_label
+from fecg_jax.io.contents import check_declared, check_memory
 from fecg_jax.io.libraries import as_damage
 
 

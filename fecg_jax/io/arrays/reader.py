@@ -16,7 +16,7 @@ from fecg_jax.io.recording import MAX_CHANNELS
 from fecg_jax.io.tables.columns import Table
 
 NPY_MAGIC = b"\x93NUMPY"
-HDF5_MAGIC = b"\x89HDF"
+_HDF5_MAGIC = b"\x89HDF"
 
 
 def read_numpy(path: Path, head: bytes) -> Table:
@@ -44,19 +44,21 @@ def read_numpy(path: Path, head: bytes) -> Table:
     note = f"Python objects are never unpickled, so these are left out: {', '.join(pickled)}."
     if pickled and not any(map(holds_samples, variables.values())):
         raise InputError(f"{note} Save plain numeric arrays.")
-    return dataclasses.replace(variables_table(variables), warnings=(note,) if pickled else ())
+    table = variables_table(variables)
+    return dataclasses.replace(table, warnings=(note, *table.warnings)) if pickled else table
+
+
+def is_hdf5(head: bytes) -> bool:
+    return head.startswith((b"MATLAB 7.3", _HDF5_MAGIC)) or head[512:].startswith(_HDF5_MAGIC)
 
 
 def load_matlab(path: Path, head: bytes) -> Variables:
-    with as_damage("MATLAB or HDF5"):
-        if head.startswith((b"MATLAB 7.3", HDF5_MAGIC)) or head[512:].startswith(HDF5_MAGIC):
-            variables = _hdf5_variables(path)
-        else:
-            import scipy.io
+    with as_damage("MATLAB or HDF5"), path.open("rb") as stream:
+        if is_hdf5(head):
+            return _hdf5_variables(path)
+        import scipy.io
 
-            with path.open("rb") as stream:
-                variables = dict(_flattened("", scipy.io.loadmat(stream, simplify_cells=True)))
-    return variables
+        return dict(_flattened("", scipy.io.loadmat(stream, simplify_cells=True)))
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -79,9 +81,8 @@ def _hdf5_variables(path: Path) -> Variables:
     def load(dataset: Any) -> Any:
         if dataset.ndim > 1 and min(dataset.shape) > MAX_CHANNELS:  # only its shape is needed, to refuse it
             return np.broadcast_to(0.0, dataset.shape)
-        check_memory(8 * (dataset.size or 0))
         sizes.append(dataset.nbytes)
-        check_declared(sum(sizes), path)
+        check_declared(sum(sizes), path, dataset.size or 0)
         if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)])
         if h5py.check_ref_dtype(dataset.dtype):  # a cell array

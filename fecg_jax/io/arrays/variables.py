@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import decode_label
 from fecg_jax.io.channels.leads import role_by_name, role_by_sensor
 from fecg_jax.io.channels.units import seconds_per, split_unit
-from fecg_jax.io.contents import Role, check_channel_count, check_memory, decode_label
-from fecg_jax.io.tables.columns import Column, Table, with_texts
+from fecg_jax.io.contents import Role, check_channel_count, check_memory
+from fecg_jax.io.tables.columns import MIN_SLOW_SAMPLES, Column, Table, with_texts
 from fecg_jax.io.tables.facts import Facts, start_time
 
 Variables = dict[str, np.ndarray]  # the fields of structures and the attributes of HDF5 have dotted names
@@ -103,9 +104,17 @@ def variables_table(variables: Variables) -> Table:
             label, named_unit = split_unit(label)
             column = Column(label, named_unit or own_unit, np.array(values, float), role)
             columns.append(_with_attributes(column, name, variables) if len(block) == 1 else column)
+    warnings = []
+    for name, array in arrays.items():
+        if name not in blocks and role_by_name(name.rpartition(".")[2]) is Role.UTERINE:
+            if array.ndim > 1 or length % len(array) or len(array) < MIN_SLOW_SAMPLES:
+                warnings.append(f"{name} is left out: its length does not divide that of the leads.")
+                continue
+            columns.append(Column(name, "", np.full(length, np.nan)))  # as a slow channel lies in a table
+            columns[-1].values[:: length // len(array)] = array
     clock = Facts(pairs=[(key, _texts(variables, key)) for key in ("date", "time")])
     assumed = ("It holds no mixture, so the leads are the sums of mecg, fecg and noise.",) * len(summed)
-    table = Table(tuple(columns), _rate(variables), assumptions=assumed, start_time=start_time(clock))
+    table = Table(tuple(columns), _rate(variables), "", None, tuple(warnings), assumed, start_time(clock))
     return with_texts(table, [("unit", units)] * (len(units) == length))
 
 

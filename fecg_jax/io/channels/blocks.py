@@ -12,7 +12,6 @@ from fecg_jax.io.channels.units import microvolts_per
 from fecg_jax.io.contents import (
     Channel,
     Contents,
-    check_channel_count,
     check_extent,
     distinct_names,
     gap_warning,
@@ -29,7 +28,7 @@ def join_blocks(blocks: Sequence[Contents]) -> Contents:
     fs = max(channel.fs or 0 for channel in blocks[0].channels)
     if not all(channel.fs for block in blocks for channel in block.channels):
         raise InputError("It has several blocks, and not all state their sampling rate. Export one block.")
-    durations = [_duration_s(block) for block in blocks]
+    durations = [max(c.n_samples / (c.fs or 1) for c in block.channels) for block in blocks]
     starts, unknown = [0.0], 0
     pauses: list[float] = []
     for before, block, duration in zip(blocks, blocks[1:], durations, strict=False):
@@ -62,7 +61,6 @@ def place_blocks(blocks: Sequence[Contents], starts_s: Sequence[float], duration
     for start_s, block in zip(starts_s, blocks, strict=True):
         for index, name in enumerate(distinct_names([channel.name for channel in block.channels])):
             found[name].append((start_s, block, index))
-    check_channel_count(len(found))
 
     channels: list[Channel] = []
     pieces: list[list[tuple[int, Contents, int]]] = []
@@ -79,14 +77,13 @@ def place_blocks(blocks: Sequence[Contents], starts_s: Sequence[float], duration
     def fetch(indices: Sequence[int], start: int, stop: int) -> Float[np.ndarray, "channels samples"]:
         values = np.full((len(indices), stop - start), np.nan)
         for row, index in zip(values, indices, strict=True):
+            common = microvolts_per(channels[index].unit) or 1
             for origin, block, local in pieces[index]:
                 low, high = max(start, origin), min(stop, origin + block.channels[local].n_samples)
                 if low < high:
-                    own, common = (
-                        microvolts_per(c.unit) or 1 for c in (block.channels[local], channels[index])
-                    )
+                    scale = microvolts_per(block.channels[local].unit) or 1
                     piece = block.fetch([local], low - origin, high - origin)[0]
-                    row[low - start : high - start] = piece * (own / common)
+                    row[low - start : high - start] = piece * (scale / common)
         return values
 
     placed = zip(starts_s, blocks, strict=True)
@@ -94,7 +91,3 @@ def place_blocks(blocks: Sequence[Contents], starts_s: Sequence[float], duration
     return dataclasses.replace(
         blocks[0], channels=tuple(channels), fetch=fetch, warnings=tuple(dict.fromkeys(warnings)), notes=notes
     )
-
-
-def _duration_s(block: Contents) -> float:
-    return max(channel.n_samples / (channel.fs or 1) for channel in block.channels)

@@ -14,7 +14,6 @@ Leads = str | int | Sequence[str | int]
 MIN_ECG_FS = 50.0  # Hz; a slower channel beside faster ones is a trend, such as a heart rate or a temperature
 RATE_TRACE = "It holds a heart rate trace and no ECG. `fecg analyze` gives the findings of such a trace."
 
-_RATE_NAME = re.compile(r"\b(?:[fm]?hr|heart rate|bpm)\b")
 _ECG = r"\w?(?:ecg|ekg)\w*"
 _AXIS = re.compile(r"(?:axis[ _-]?)?[xyz](?:[ _-]?axis)?", re.I)
 _PART = re.compile(r"(?:f_?ecg|fo?etal|fetus|noise)(?:[ _]?(?:ecg|signal|\d+))?", re.I)
@@ -73,6 +72,10 @@ def names_ecg(name: str) -> bool:
     return bool(re.search(rf"\b{_ECG}", _words(name)))
 
 
+def names_rate(name: str) -> bool:
+    return bool(re.search(r"\b(?:[fm]?hr|heart rate|bpm)\b", _words(name)))
+
+
 def _words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
@@ -106,15 +109,14 @@ def default_leads(channels: Sequence[Channel]) -> tuple[list[int], list[str]]:
     chosen = [index for index, role in enumerate(roles) if role is wanted]
     if wanted is Role.UNKNOWN:
         chosen = _likeliest(channels, roles)
-    if any(_RATE_NAME.search(_words(c.name)) or c.unit.lower() == "bpm" for c in channels) and all(
-        (channels[index].fs or MIN_ECG_FS) < MIN_ECG_FS for index in chosen
-    ):
+    fast = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS]
+    if not fast and any(names_rate(f"{channel.name} {channel.unit}") for channel in channels):
         raise InputError(f"{RATE_TRACE} {_list(channels)}")
     if not chosen:
         raise InputError(
             f"No channel is known to be an abdominal lead. Choose with --leads. {_list(channels)}"
         )
-    chosen = [index for index in chosen if (channels[index].fs or MIN_ECG_FS) >= MIN_ECG_FS] or chosen
+    chosen = fast or chosen
     axes = [index for index in chosen if _AXIS.fullmatch(channels[index].name)]
     axes = axes if len(chosen) > len(axes) == 3 else []
     dead = [channel.name for channel, role in zip(channels, roles, strict=True) if role is Role.DEAD]

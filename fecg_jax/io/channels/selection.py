@@ -8,9 +8,10 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import damaged
 from fecg_jax.io.channels.leads import Leads, default_leads, requested_leads, uterine_channel
 from fecg_jax.io.channels.units import microvolts_per
-from fecg_jax.io.contents import Contents, check_extent, damaged, distinct_names
+from fecg_jax.io.contents import Contents, check_extent, distinct_names
 from fecg_jax.io.recording import MICROVOLT, Note, spans
 
 _LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate

@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
+from fecg_jax.io.binary import damaged
 from fecg_jax.io.contents import (
-    MAX_DEFLATION,
     Channel,
     Contents,
     as_notes,
     check_channel_count,
+    check_declared,
     check_extent,
-    check_memory,
-    damaged,
     in_memory,
 )
 from fecg_jax.io.libraries import as_damage, logged_errors, optional
@@ -25,9 +24,9 @@ def open_acq(path: Path) -> Contents:
         check_channel_count(len(headers.channels))
         for channel in headers.channels:
             check_extent(channel.point_count, channel.samples_per_second)
-        check_memory(sum(16 * channel.point_count for channel in headers.channels))
-        room = path.stat().st_size * (MAX_DEFLATION if headers.is_compressed else 1)
-        if sum(channel.data_length for channel in headers.channels) > room:
+        size = sum(channel.data_length for channel in headers.channels)
+        check_declared(size, path, sum(channel.point_count for channel in headers.channels))
+        if not headers.is_compressed and size > path.stat().st_size:
             raise damaged("It is truncated: its header promises more samples than it holds")
         stream.seek(0)
         file = bioread.read(stream)

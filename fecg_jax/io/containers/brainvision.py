@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import damaged, header_text, moment
 from fecg_jax.io.channels.blocks import join_blocks
 from fecg_jax.io.containers.raw import raw_contents
-from fecg_jax.io.contents import Contents, as_notes, check_channel_count, damaged, moment
+from fecg_jax.io.contents import Contents, as_notes, check_channel_count
 from fecg_jax.io.files import brainvision_parts
 from fecg_jax.io.libraries import as_damage, optional
-from fecg_jax.io.wfdb.header import header_text
 
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}  # by MNE's names
 # A marker's type, description, position from 1 and length, and the date and time of a new segment.

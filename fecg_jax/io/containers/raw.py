@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.io.channels.leads import role_by_name
-from fecg_jax.io.contents import Channel, Contents, Role, as_notes, check_channel_count
+from fecg_jax.io.contents import Channel, Contents, Role, as_notes
 
 _VOLTS = 107  # MNE's code for the unit
 _ELECTRODE_TYPES = ("ecg", "eeg", "emg", "eog", "bio", "seeg", "ecog", "dbs", "misc")
@@ -15,7 +15,6 @@ _ELECTRODE_TYPES = ("ecg", "eeg", "emg", "eog", "bio", "seeg", "ecog", "dbs", "m
 
 def raw_contents(raw: Any) -> Contents:
     """Channels marked as bad count as dead, and stretches annotated as bad are missing."""
-    check_channel_count(len(raw.ch_names))
     kinds = raw.get_channel_types()
     in_volts = [entry["unit"] == _VOLTS for entry in raw.info["chs"]]
     has_electrodes = any(

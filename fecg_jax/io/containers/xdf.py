@@ -81,7 +81,6 @@ def open_xdf(path: Path) -> Contents:
             channels.append(dataclasses.replace(channel, n_samples=length, role=role))
             arrays.append(values)
             places.append(positions)
-    check_channel_count(len(channels))
     has_rival = any(stream.promise[0] for stream in streams if stream is not main)
     assumed = f"It has several streams, and the leads are taken from {main.name!r}. --leads chooses others."
     marks = (mark for one in texts for mark in zip(one["time_stamps"], one["time_series"], strict=True))

@@ -17,7 +17,7 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.binary import little_endian, read_bytes
+from fecg_jax.io.binary import damaged, decode_label, finite_number, little_endian, moment, read_bytes
 from fecg_jax.io.contents import (
     MAX_DAYS,
     Channel,
@@ -26,11 +26,7 @@ from fecg_jax.io.contents import (
     as_notes,
     check_channel_count,
     check_extent,
-    damaged,
-    decode_label,
-    finite_number,
     gap_warnings,
-    moment,
 )
 from fecg_jax.io.recording import UNKNOWN_DATE
 
@@ -143,8 +139,8 @@ def _first_sample_time(file: _File) -> datetime.datetime | None:
     return file.start_time
 
 
-def read_edf_annotations(path: Path) -> list[tuple[float, str, float]]:
-    return list(_annotations(_parse_header(path)))
+def read_edf_annotations(path: Path) -> Iterator[tuple[float, str, float]]:
+    return _annotations(_parse_header(path))
 
 
 def _annotations(file: _File) -> Iterator[tuple[float, str, float]]:

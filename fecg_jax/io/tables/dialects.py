@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import damaged
 from fecg_jax.io.channels.leads import role_by_name
-from fecg_jax.io.contents import Role, damaged
+from fecg_jax.io.contents import Role
 from fecg_jax.io.recording import MICROVOLT
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.axes import is_no_waveform, split_axes, unix_seconds
 from fecg_jax.io.tables.columns import Column, Table
 
-Labels = Sequence[tuple[str, Role]]
+Labels = Sequence[tuple[str, Role | None]]
 
 
 def _numbered(stem: str, count: int, role: Role) -> Labels:
@@ -55,36 +56,31 @@ def interpret(table: Table, path: Path) -> Table:
     columns = tuple(column for column in table.columns if column.name or not np.isnan(column.values).all())
     table = _brainflow(dataclasses.replace(table, columns=columns))
     *_, channels = split_axes(table.columns)
-    if re.search("openbci|obci sd", table.preamble, re.I) or any(
-        _OPENBCI_LEAD.fullmatch(c.name) for c in channels
-    ):
+    has_exg = any(_OPENBCI_LEAD.fullmatch(column.name) for column in channels)
+    if has_exg or re.search("openbci|obci sd", table.preamble, re.I):
         return _openbci(table, channels)
     is_unnamed = not any(column.name for column in channels)
     if is_unnamed and (kind := matonia_kind(path)) and len(channels) == len(_MATONIA[kind][0]):
         labels, fs = _MATONIA[kind]
-        return dataclasses.replace(_labelled(table, channels, labels), fs=table.fs or fs)
+        return table.exchanging(_labelled(channels, labels), fs=table.fs or fs)
     table = without_states(table)
     channels = [column for column in split_axes(table.columns)[2] if column.role is None]
     if len(channels) < 2 or not is_unnamed:
         return table
 
     if _has_chest_leads_last(channels):
-        table = _labelled(table, channels, _DAISY)
+        labels = _DAISY
         assumed = "The last 3 of 8 are much larger, as in DaISy, so they are left out as chest leads."
     elif _has_residuals_last(channels):
-        table = _labelled(table, channels, _MATONIA["absignals"][0])
+        labels = _MATONIA["absignals"][0]
         assumed = "The last 4 of 8 are parts of the first 4, as in Matonia's files, so they are left out."
     elif (mixture := _mixture(channels)) is not None:
-        table = _labelled(
-            table, channels, [("", Role.UNKNOWN if c is mixture else Role.REFERENCE) for c in channels]
-        )
+        labels = [("", Role.UNKNOWN if column is mixture else Role.REFERENCE) for column in channels]
         assumed = "One is the sum of the others, which are left out as its true parts."
     else:
-        assumed = f"All {len(channels)} are taken as abdominal leads."
-    return dataclasses.replace(
-        table,
-        assumptions=(*table.assumptions, f"The channels have no names. {assumed} --leads chooses others."),
-    )
+        labels, assumed = (), f"All {len(channels)} are taken as abdominal leads."
+    assumed = f"The channels have no names. {assumed} --leads chooses others."
+    return table.exchanging(_labelled(channels, labels), assumptions=(*table.assumptions, assumed))
 
 
 def without_states(table: Table) -> Table:
@@ -96,14 +92,9 @@ def without_states(table: Table) -> Table:
     if len(states) in (0, len(doubtful)):
         return table
     names = ", ".join(column.name or f"ch{channels.index(column) + 1}" for column in states)
-    table = _labelled(table, states, [(column.name, Role.OTHER) for column in states])
-    return dataclasses.replace(
-        table,
-        assumptions=(
-            *table.assumptions,
-            f"Left out, as empty, constant, digital or counting: {names}.",
-        ),
-    )
+    marked = _labelled(states, [(column.name, Role.OTHER) for column in states])
+    assumed = f"Left out, as empty, constant, digital or counting: {names}."
+    return table.exchanging(marked, assumptions=(*table.assumptions, assumed))
 
 
 def matonia_kind(path: Path) -> str | None:
@@ -140,12 +131,9 @@ def _matonia_kind_by_content(values: np.ndarray) -> str:
     )
 
 
-def _labelled(table: Table, channels: Sequence[Column], labels: Labels) -> Table:
-    new = {
-        old: dataclasses.replace(old, name=name, role=role)
-        for old, (name, role) in zip(channels, labels, strict=True)
-    }
-    return dataclasses.replace(table, columns=tuple(new.get(column, column) for column in table.columns))
+def _labelled(channels: Sequence[Column], labels: Labels) -> dict[Column, Column]:
+    pairs = zip(channels, labels, strict=False)
+    return {old: dataclasses.replace(old, name=name, role=role) for old, (name, role) in pairs}
 
 
 def _centred(channels: Sequence[Column]) -> np.ndarray:
@@ -194,12 +182,9 @@ def _brainflow(table: Table) -> Table:
     names += ["Timestamp" if index == at else "Other" for index in range(count + 1, len(columns))]
     times = columns[at].values[np.isfinite(columns[at].values)]
     period = timeline.coarse_step(times, np.arange(len(times)))
-    return dataclasses.replace(
-        table,
-        columns=tuple(dataclasses.replace(c, name=name) for c, name in zip(columns, names, strict=True)),
-        fs=table.fs
-        or next((rate for rate in rates if abs(period * rate - 1) < 0.25 or len(rates) == 1), None),
-    )
+    fs = next((rate for rate in rates if abs(period * rate - 1) < 0.25 or len(rates) == 1), None)
+    named = {column: dataclasses.replace(column, name=n) for column, n in zip(columns, names, strict=True)}
+    return table.exchanging(named, fs=table.fs or fs)
 
 
 def _openbci(table: Table, channels: Sequence[Column]) -> Table:
@@ -209,10 +194,8 @@ def _openbci(table: Table, channels: Sequence[Column]) -> Table:
         leads = [column for column in channels if _OPENBCI_LEAD.fullmatch(column.name)]
     else:
         stated = re.search(r"Number of channels = (\d{1,3})", table.preamble)
-        count = (
-            int(stated[1]) if stated else next((n for n in (16, 8, 4) if n <= len(channels)), len(channels))
-        )
-        leads = list(channels[:count])
+        usual = next((count for count in (16, 8, 4) if count <= len(channels)), len(channels))
+        leads = list(channels[: int(stated[1]) if stated else usual])
         if table.columns[0] not in channels:
             new[table.columns[0]] = dataclasses.replace(table.columns[0], name="Sample Index")
     if leads:
@@ -225,4 +208,4 @@ def _openbci(table: Table, channels: Sequence[Column]) -> Table:
         role = Role.DEAD if not peak or railed.mean() > _MOSTLY_RAILED else None
         values = np.where(railed, np.nan, column.values)
         new[column] = Column(column.name or f"EXG Channel {number}", column.unit or MICROVOLT, values, role)
-    return dataclasses.replace(table, columns=tuple(new.get(column, column) for column in table.columns))
+    return table.exchanging(new)

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from fecg_jax.io.binary import finite_number, moment
 from fecg_jax.io.channels.leads import role_by_name, role_by_sensor
 from fecg_jax.io.channels.units import is_unit, microvolts_per, seconds_per, split_unit
-from fecg_jax.io.contents import Role, finite_number, moment
+from fecg_jax.io.contents import Role
 from fecg_jax.io.tables.axes import is_axis_name, split_axes
 from fecg_jax.io.tables.columns import Column, Table
 

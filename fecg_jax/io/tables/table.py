@@ -6,18 +6,18 @@ import numpy as np
 from jaxtyping import Bool
 
 from fecg_jax.errors import InputError
+from fecg_jax.io.binary import moment
 from fecg_jax.io.channels.units import seconds_per
-from fecg_jax.io.contents import Channel, Contents, as_notes, gap_warnings, in_memory, moment
+from fecg_jax.io.contents import Channel, Contents, as_notes, gap_warnings, in_memory
 from fecg_jax.io.tables import timeline
 from fecg_jax.io.tables.axes import split_axes, time_unit, unix_seconds
-from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, Column, Table
+from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, MIN_SLOW_SAMPLES, Column, Table
 from fecg_jax.io.tables.timeline import CLOCK, Positions, Series
 
 # Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
 RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
 _UNEVEN_S = 0.05  # the tolerance within which a beat counts as right
-_MIN_SLOW_SAMPLES = 20  # fewer can be evenly spaced by chance
 
 
 def table_contents(table: Table) -> Contents:
@@ -71,7 +71,7 @@ def table_contents(table: Table) -> Contents:
 def _stride(filled: Positions) -> int:
     """A channel at a lower rate than its table fills only every so many rows."""
     steps = np.diff(filled)
-    if len(steps) < _MIN_SLOW_SAMPLES or steps.min() == 1:
+    if len(steps) < MIN_SLOW_SAMPLES or steps.min() == 1:
         return 1
     return int(steps.min()) if (steps == steps.min()).mean() > 0.9 else 1
 

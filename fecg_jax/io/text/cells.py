@@ -28,7 +28,7 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?", re.I)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?")
-_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:e[-+]?\d+)?) ?([^\W\d_]{1,12})", re.I)
+_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:e[-+]?\d+)?)\s?([^\W\d_]{1,12})", re.I)
 _CLOCK = re.compile(
     rf"\[?(?:(?P<days>\d{{1,5}}) days?,? |{DATE},?[ t_])?"
     r"(?:(?P<hours>\d{1,4}):)??(?P<minutes>\d{1,5}):(?P<seconds>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?"

@@ -218,29 +218,18 @@ def _column_kind(cells: Sequence[str]) -> Kind:
 def _first_data_row(rows: Sequence[Row], kinds: Sequence[Kind]) -> int:
     columns = [index for index, kind in enumerate(kinds) if kind in _VALUES]
 
-    def found(row: Row) -> list[Kind]:
-        return [kind_of(row[index]) if index < len(row) else Kind.TEXT for index in columns]
-
     def is_data(row: Row, least: float) -> bool:
-        cells = found(row)
+        cells = [kind_of(row[index]) if index < len(row) else Kind.TEXT for index in columns]
         values = sum(kind in _VALUES for kind in cells)
         # "time,1,2,3" is a header and "gain,1.5,1.5" a note, but "0.0x,1.5,1.5" is a row with a slip in it.
-        leading = next(
-            (
-                row[i]
-                for i, kind in zip(columns, cells, strict=True)
-                if kind is not Kind.MISSING and i < len(row)
-            ),
-            "",
-        )
+        written = (row[i] for i in columns if i < len(row) and kind_of(row[i]) is not Kind.MISSING)
+        leading = next(written, "")
         is_labelled = kind_of(leading) is Kind.TEXT and not (values and re.search(r"\d[.,]\d", leading))
         mostly = not is_labelled and cells.count(Kind.TEXT) < max(values, 1)
         return mostly and values >= least and not is_comment(row)
 
-    starts = (index for index, row in enumerate(rows) if columns and is_data(row, len(columns) // 2 + 1))
-    first = next(starts, None)
-    if first is None:
-        first = next((index for index, row in enumerate(rows) if columns and is_data(row, 1)), None)
+    fewest = (len(columns) // 2 + 1, 1) if columns else ()  # most cells hold values or, failing that, one
+    first = next((index for least in fewest for index, row in enumerate(rows) if is_data(row, least)), None)
     if first is None:
         raise InputError(_NO_TABLE)
     # A recording may start with missing samples: cells that say so, or more empty ones than layout needs.

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import damaged, decode_label
+from fecg_jax.io.binary import damaged, decode_label
 from fecg_jax.io.tables.columns import Column, Table, with_texts
 from fecg_jax.io.tables.facts import describe, read_facts, stated_rate
 from fecg_jax.io.tables.timeline import CLOCK
@@ -61,7 +61,7 @@ def text_encoding(head: bytes) -> str | None:
 
 def read_text(path: Path, encoding: str) -> list[Table]:
     """A table for each block of the recording."""
-    return read_lines(itertools.chain.from_iterable(_line_blocks(path, encoding)))
+    return read_lines(_lines(path, encoding))
 
 
 def read_lines(lines: Iterator[str]) -> list[Table]:
@@ -142,7 +142,7 @@ def _read_section(section: Iterator[str], offset: int) -> Table:
     return describe(parser.table(), read_facts(preamble))
 
 
-def _line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+def _lines(path: Path, encoding: str) -> Iterator[str]:
     """Whole lines, whatever their ends."""
     is_bytewise = encoding == "utf-8-sig"
     with path.open(encoding=encoding, errors="surrogateescape" if is_bytewise else "replace") as stream:
@@ -155,7 +155,7 @@ def _line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
             text = (
                 re.sub(r'(?<![^\n,;\t])("[^"\n,;\t]+)\n([^"\n]*")', r"\1 \2", text) if '"' in text else text
             )
-            yield text.removesuffix("\n").split("\n")
+            yield from text.removesuffix("\n").split("\n")
 
 
 def _transposed(rows: Sequence[Row]) -> list[Row]:

@@ -9,7 +9,7 @@ import struct
 import numpy as np
 from jaxtyping import Int
 
-from fecg_jax.io.contents import damaged
+from fecg_jax.io.binary import damaged
 
 # A 16-bit word holds a 6-bit code and a 10-bit number: mostly the samples since the last annotation.
 _NUMBER_BITS = 10

@@ -9,10 +9,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from fecg_jax.io.contents import check_channel_count, damaged, decode_label, moment
+from fecg_jax.io.binary import damaged, header_text, moment
+from fecg_jax.io.contents import check_channel_count
 from fecg_jax.io.recording import UNKNOWN_DATE
 
-_MAX_HEADER_BYTES = 1 << 22  # room for thousands of segments
 _MAX_LINE = 1000
 _DEFAULT_FS, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"  # what the format says an omission means
 
@@ -43,7 +43,7 @@ class SignalSpec:
     baseline: int
     unit: str
     name: str
-    checksum: int
+    checksum: int | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,11 +68,6 @@ def beside(path: Path, name: str) -> Path | None:
         return next((p for p in path.parent.iterdir() if p.name.casefold() == wanted and p.is_file()), None)
     except (OSError, ValueError):  # no such folder, or a name that no file can have
         return None
-
-
-def header_text(path: Path) -> str:
-    with path.open("rb") as stream:
-        return decode_label(stream.read(_MAX_HEADER_BYTES))
 
 
 def parse_header(path: Path) -> Header:
@@ -124,7 +119,7 @@ def _signal_spec(line: str) -> SignalSpec:
         baseline=int(fields["baseline"] or fields["zero"] or 0),
         unit=fields["unit"] or _DEFAULT_UNIT,
         name=fields["name"] or "",
-        checksum=int(fields["checksum"] or 0),
+        checksum=int(fields["checksum"]) if fields["checksum"] else None,
     )
 
 

@@ -8,16 +8,18 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int, UInt8
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.binary import little_endian, read_bytes
+from fecg_jax.io.binary import damaged, little_endian, read_bytes
 from fecg_jax.io.channels.blocks import place_blocks
-from fecg_jax.io.contents import Channel, Contents, Fetch, Role, check_extent, damaged
+from fecg_jax.io.contents import Channel, Contents, Role, check_extent
+from fecg_jax.io.libraries import as_damage
 from fecg_jax.io.recording import spans
 from fecg_jax.io.wfdb.header import Header, SignalSpec, beside, parse_header
 
@@ -32,8 +34,11 @@ _ONE_PART = (
 _MOST_SUMMED = 2e8  # samples; a longer record opens without the seconds that its checksums would take
 
 
-@dataclasses.dataclass(frozen=True)
-class _Stored:
+_Signals = list[Int[np.ndarray, " samples"]]
+_Digital = Callable[[Sequence[int], int, int], _Signals]  # of these signals, from one frame up to another
+
+
+class _Stored(NamedTuple):
     """Where a signal lies in its file: at `slot` of frames that hold `frame_size` samples."""
 
     spec: SignalSpec
@@ -63,8 +68,11 @@ def _open_signals(path: Path, header: Header) -> Contents:
     # FECGSYNDB calls all 34 channels "ECG". The last two are the mother's reference leads.
     simulated = len(specs) == 34 and "mtypeacc" in header.comments
     warnings = [_ONE_PART] if simulated and re.search(r"_(?:[fm]ecg|noise)\d*$", path.stem) else []
-    files = {spec.file_name: _companion(path, spec.file_name, *warnings) for spec in specs}
-    stored = [_locate(files[spec.file_name], specs, index) for index, spec in enumerate(specs)]
+    stored = []
+    for index, spec in enumerate(specs):
+        sizes = [other.per_frame * (other.file_name == spec.file_name) for other in specs]
+        file = _companion(path, spec.file_name, *warnings)
+        stored.append(_Stored(spec, file, sum(sizes[:index]), sum(sizes)))
     if all(spec.format in _BITS for spec in specs):
         shortest = min(stored, key=_Stored.frames_present)
         present = shortest.frames_present()
@@ -74,42 +82,31 @@ def _open_signals(path: Path, header: Header) -> Contents:
                 f"{shortest.path.name} is truncated: the header promises {n_frames} samples of each signal "
                 f"and the file holds {present}"
             )
-        fetch = functools.partial(_fetch, stored, n_frames)
+        digital: _Digital = functools.partial(_plain_digital, stored, n_frames)
     else:
         n_frames = header.n_frames or 0
-        fetch = functools.partial(_fetch_rare, path, specs)
+        digital = functools.partial(_rare_digital, path, specs)
         if n_frames:  # a cut file must fail now, and not after hours of work
-            fetch([0], (n_frames - 1) * specs[0].per_frame, n_frames * specs[0].per_frame)
+            digital([0], n_frames - 1, n_frames)
 
     is_summed = header.n_frames and n_frames * len(specs) <= _MOST_SUMMED
-    if is_summed and (wrong := _wrong_checksums(specs, n_frames, fetch)):
+    if is_summed and (wrong := _wrong_checksums(specs, n_frames, digital)):
         warnings.append(f"The checksum of {', '.join(wrong)} is wrong: it is damaged, or it was edited.")
     roles = [Role.CHEST if simulated and index >= 32 else None for index in range(len(specs))]
     channels = tuple(
         Channel(spec.name, spec.unit, header.fs * spec.per_frame, n_frames * spec.per_frame, role)
         for spec, role in zip(specs, roles, strict=True)
     )
-    return Contents(channels, fetch, tuple(warnings))
+    return Contents(channels, functools.partial(_fetch, specs, digital), tuple(warnings))
 
 
-def _wrong_checksums(specs: Sequence[SignalSpec], n_frames: int, fetch: Fetch) -> list[str]:
-    """The signals whose 16-bit sum is not the header's. Writers that sum nothing state 0."""
-    sums = {index: spec.checksum for index, spec in enumerate(specs) if spec.checksum and not spec.skew}
-    for size in {specs[index].per_frame for index in sums}:
-        indices = [index for index in sums if specs[index].per_frame == size]
-        for start, stop in spans(n_frames * size, len(specs)):
-            for index, values in zip(indices, fetch(indices, start, stop), strict=True):
-                spec = specs[index]
-                missing = -(1 << (_BITS | _RARE_BITS)[spec.format] - 1)
-                digital = np.nan_to_num(np.rint(values * spec.gain + spec.baseline), nan=missing)
-                sums[index] -= int(digital.astype(int).sum())
+def _wrong_checksums(specs: Sequence[SignalSpec], n_frames: int, digital: _Digital) -> list[str]:
+    """The signals whose 16-bit sum is not the header's. Writers that sum nothing state 0 for all."""
+    sums = {i: spec.checksum for i, spec in enumerate(specs) if spec.checksum is not None and not spec.skew}
+    for first, last in spans(n_frames * any(sums.values()), sum(spec.per_frame for spec in specs)):
+        for index, values in zip(sums, digital(list(sums), first, last), strict=True):
+            sums[index] -= int(values.sum(dtype=int))
     return [f"signal {index + 1} in {specs[index].file_name}" for index in sums if sums[index] % (1 << 16)]
-
-
-def _locate(path: Path, specs: Sequence[SignalSpec], index: int) -> _Stored:
-    spec = specs[index]
-    sizes = [other.per_frame * (other.file_name == spec.file_name) for other in specs]
-    return _Stored(spec, path, sum(sizes[:index]), sum(sizes))
 
 
 def _companion(header_path: Path, name: str, remark: str = "") -> Path:
@@ -119,20 +116,26 @@ def _companion(header_path: Path, name: str, remark: str = "") -> Path:
 
 
 def _fetch(
-    stored: Sequence[_Stored], n_frames: int, indices: Sequence[int], start: int, stop: int
+    specs: Sequence[SignalSpec], digital: _Digital, indices: Sequence[int], start: int, stop: int
 ) -> Float[np.ndarray, "channels samples"]:
-    per_frame = stored[indices[0]].spec.per_frame
+    per_frame = specs[indices[0]].per_frame
     first, last = start // per_frame, math.ceil(stop / per_frame)
-    read_frames = functools.cache(_read_frames)  # signals that share a file are read together
     values = np.full((len(indices), (last - first) * per_frame), np.nan)
-    for row, index in zip(values, indices, strict=True):
-        signal, spec = stored[index], stored[index].spec
-        low, high = min(first + spec.skew, n_frames), min(last + spec.skew, n_frames)
-        frames = read_frames(signal.path, spec.format, spec.byte_offset, signal.frame_size, low, high)
-        digital = frames[:, signal.slot : signal.slot + per_frame].ravel()
-        missing = digital == -(1 << _BITS[spec.format] - 1)
-        row[: len(digital)] = np.where(missing, np.nan, (digital.astype(float) - spec.baseline) / spec.gain)
+    for row, index, steps in zip(values, indices, digital(indices, first, last), strict=True):
+        spec = specs[index]
+        missing = steps == -(1 << (_BITS | _RARE_BITS)[spec.format] - 1)
+        row[: len(steps)] = np.where(missing, np.nan, (steps.astype(float) - spec.baseline) / spec.gain)
     return values[:, start - first * per_frame : stop - first * per_frame]
+
+
+def _plain_digital(stored: list[_Stored], n_frames: int, indices: Sequence[int], *span: int) -> _Signals:
+    read_frames = functools.cache(_read_frames)  # signals that share a file are read together
+    signals = []
+    for spec, path, slot, frame_size in (stored[index] for index in indices):
+        first, last = (min(frame + spec.skew, n_frames) for frame in span)
+        frames = read_frames(path, spec.format, spec.byte_offset, frame_size, first, last)
+        signals.append(frames[:, slot : slot + spec.per_frame].ravel())
+    return signals
 
 
 def _read_frames(
@@ -160,19 +163,15 @@ def _decode(raw: UInt8[np.ndarray, " bytes"], storage: int) -> Int[np.ndarray, "
             return little_endian(raw, _BITS[storage] // 8)
 
 
-def _fetch_rare(
-    path: Path, specs: Sequence[SignalSpec], indices: Sequence[int], start: int, stop: int
-) -> Float[np.ndarray, "channels samples"]:
+def _rare_digital(path: Path, specs: Sequence[SignalSpec], indices: Sequence[int], *span: int) -> _Signals:
     import wfdb
 
-    per_frame = specs[indices[0]].per_frame
-    first = 0 if any(spec.format == _DIFFERENCES for spec in specs) else start // per_frame
+    first = 0 if any(spec.format == _DIFFERENCES for spec in specs) else span[0]
     name = str(path.absolute().with_suffix(""))
-    try:
-        record = wfdb.rdrecord(name, first, math.ceil(stop / per_frame), list(indices), smooth_frames=False)
-    except Exception as error:  # wfdb raises every kind, plain Exception included
-        raise damaged(f"The signals of {path.name} are truncated or damaged ({error})") from error
-    return np.array(record.e_p_signal)[:, start - first * per_frame : stop - first * per_frame]
+    with as_damage("WFDB"):
+        record = wfdb.rdrecord(name, first, span[1], list(indices), physical=False, smooth_frames=False)
+    signals = zip(record.e_d_signal, record.samps_per_frame, strict=True)
+    return [signal[(span[0] - first) * per_frame :] for signal, per_frame in signals]
 
 
 def _open_segments(path: Path, header: Header) -> Contents:
@@ -182,11 +181,8 @@ def _open_segments(path: Path, header: Header) -> Contents:
     for name, length in header.segments:
         if name != _NO_FILE and length:
             segment = _companion(path, f"{name}.hea")
-            parts.append(
-                _open_signals(
-                    segment, dataclasses.replace(parse_header(segment), n_frames=length, fs=header.fs)
-                )
-            )
+            own = dataclasses.replace(parse_header(segment), n_frames=length, fs=header.fs)
+            parts.append(_open_signals(segment, own))
             starts_s.append(n_frames / header.fs)
         n_frames += length
     if not parts:

@@ -11,7 +11,8 @@ import numpy as np
 from jaxtyping import Float
 
 from fecg_jax.errors import InputError
-from fecg_jax.io.contents import Channel, decode_label
+from fecg_jax.io.binary import decode_label
+from fecg_jax.io.contents import Channel
 from fecg_jax.io.tables.axes import split_axes
 from fecg_jax.io.tables.columns import Column, Table
 from fecg_jax.io.tables.facts import stated_rate

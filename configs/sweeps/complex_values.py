@@ -28,7 +28,7 @@ _NETWORKS: dict[str, dict[str, Any]] = {
     "gated": {"architecture": "gated", "channels": 16, "widths": (21, 30, 45)},
 }
 # The simulated recordings of 33 s in each training set, and its steps. A small set is learned sooner.
-_TRAINING_SETS = {"small": (16, 1000), "medium": (128, 2500), "unlimited": (0, 5000)}
+_TRAINING_SETS = {"small": (16, 1000), "medium": (128, 2000), "unlimited": (0, 4000)}
 # Each change to CUNet, and the sets that it is tried on. Little data is where native products may gain most.
 _PARTS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "split": ({"model.form": "split"}, ("small", "unlimited")),

@@ -93,10 +93,11 @@ def test_each_layer_of_a_stored_checkpoint_keeps_its_own_momentum(folder, tmp_pa
     chex.assert_trees_all_close(update, expected, rtol=1e-2, atol=1e-5)
 
 
-def test_a_stored_result_of_a_sweep_is_read_whole():
-    stored = json.loads((V1 / "cunet-seed0.json").read_text())
+@pytest.mark.parametrize(("folder", "arm"), [(V1, "cunet"), (V2, "soft")], ids=["v1", "v2"])
+def test_a_stored_result_of_a_sweep_is_read_whole(folder, arm):
+    stored = json.loads((folder / f"{arm}-seed0.json").read_text())
 
-    result = read_result(V1, Run(Arm("cunet", cunet.get_config), seed=0))
+    result = read_result(folder, Run(Arm(arm, cunet.get_config), seed=0))
 
     assert {
         name: {key: getattr(row, key) for key in stored["rows"][name]} for name, row in result.rows.items()

@@ -28,7 +28,7 @@ class Deceleration(NamedTuple):
         start_s, end_s: Where it leaves the baseline, and where it is last seen.
         nadir_s: The middle of its deepest fifth.
         depth_bpm: How far it falls below the baseline.
-        fall_s: The time from its onset to its nadir; NaN if the onset was not seen.
+        fall_s: The time from its onset to its nadir; NaN if either was not seen.
         lag_s: From the peak of its contraction to its nadir; NaN if it has no contraction.
         type: "early", "late", "variable", "prolonged" or "unclassified".
         complete: Whether both its onset and its recovery were seen. If not, it lasted at least this long.
@@ -69,14 +69,15 @@ def describe_decelerations(
         shares = smooth[start:stop] / smooth[start:stop].max()
         deepest = np.maximum(shares - _FALL_TO, 0) * judged[start:stop] + 1e-9 * (shares == 1)
         nadir_s = start + 0.5 + float(np.average(np.arange(len(shares)), weights=deepest))
-        has_onset = bool(is_seen[start])
-        fall_s = _fall_s(smooth, start, stop) if has_onset else math.nan
+        has_onset, has_end = bool(is_seen[start]), bool(is_seen[stop + 1])
+        has_nadir = has_end or below_bpm[stop - 1] < _FALL_TO * smooth[start:stop].max()
+        fall_s = _fall_s(smooth, start, stop) if has_onset and has_nadir else math.nan
         lags_s = nadir_s - contraction_peaks_s
         lags_s = lags_s[(lags_s >= _LAGS_S[0]) & (lags_s <= _LAGS_S[1])]
         lag_s = float(lags_s[np.abs(lags_s).argmin()]) if len(lags_s) else math.nan
         kind = _type_of(end_s - start_s, fall_s, lag_s)
         depth_bpm = float(below_bpm[start:stop].max())
-        complete = has_onset and bool(is_seen[stop + 1])
+        complete = has_onset and has_end
         return Deceleration(start_s, end_s, nadir_s, depth_bpm, fall_s, lag_s, kind, complete)
 
     return tuple(describe(*span) for span in spans.tolist())

@@ -84,7 +84,7 @@ def analyze(result: Extraction | RateTrace) -> Findings:
     elif isinstance(result, RateTrace):
         rate_bpm = possible_rates(as_series(result.fetal_bpm, "fetal_bpm"))
         activity = result.uterine_activity or no_activity(len(rate_bpm), "There is no TOCO channel.")
-        intervals = None if result.beats_s is None else find_intervals(result.beats_s)
+        intervals = None if result.beats_s is None else intervals_of(result)
         stretches, morphology = NO_STRETCHES, no_morphology("There is no ECG.")
     else:
         raise InputError(
@@ -96,7 +96,7 @@ def analyze(result: Extraction | RateTrace) -> Findings:
     minutes = trace_minutes(rate_bpm, trace) if intervals is None else beat_minutes(intervals, trace)
     rhythm = no_rhythm("A trace has no single beats.") if intervals is None else find_rhythm(intervals)
     overall = Findings(find_variability(intervals, minutes), trace, rhythm, morphology, contractions)
-    periods = find_periods(overall, rate_bpm, intervals or find_intervals([]), minutes, stretches)
+    periods = find_periods(overall, rate_bpm, intervals or intervals_of(result), minutes, stretches)
     return dataclasses.replace(overall, periods=periods)
 
 
@@ -115,8 +115,10 @@ def _morphology(result: Extraction, intervals: Intervals, stretches: np.ndarray)
     )
 
 
-def intervals_of(result: Extraction) -> Intervals:
-    """An interval is in a gap if a tick in it has no rate."""
+def intervals_of(result: Extraction | RateTrace) -> Intervals:
+    """The intervals of the fetal beats, if there are any. One is in a gap if a tick in it has no rate."""
+    if isinstance(result, RateTrace):
+        return find_intervals([] if result.beats_s is None else result.beats_s)
     gaps = (runs(np.isnan(result.heart_rate)) - [0, 1 - 1e-6]) / RATE_FS
     return find_intervals(result.fetal_beats, gaps, result.beat_proven)
 

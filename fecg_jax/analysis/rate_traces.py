@@ -94,6 +94,8 @@ def read_rate_trace(path: PathLike, fs: float | None = None) -> RateTrace:
             return _read_trace(main_file(file), fs)
         except _NoRateError as error:
             no_rate = error
+            if main_file(file).suffix.lower() == ".hea":
+                raise InputError(f"{error} For an ECG, use `fecg extract`.") from error
     try:
         beats_s = np.unique(read_beats(path, fs))
     except InputError as error:

@@ -32,8 +32,8 @@ def stretch_intervals(result: Extraction) -> StretchIntervals:
         A row for each stretch: its start and end in seconds; PR, QRS, QT and T/QRS; and the uncertainties of
         those four. There is no row if the recording is a single stretch, or if the input is not at hand.
     """
-    if (kept := getattr(result, "stretch_intervals", None)) is not None:
-        return kept
+    if result.stretch_intervals is not None:
+        return result.stretch_intervals
     source = result.recording
     if source is None or not np.isfinite(result.average_beat).any():
         return NO_STRETCHES

@@ -16,7 +16,7 @@ from fecg_jax.errors import InputError
 
 _BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
 _BRIDGE_S = 10  # an event ends at a longer loss,
-_REJOIN_S = 60  # but a deceleration that is deep on both sides of a loss this short is one
+_REJOIN_S = 30  # but a deceleration that is deep on both sides of a loss this short is one
 _STEP_S = 41  # the baseline takes up to this long to change its level
 _HEIGHT_BPM, _LENGTH_S, _RISE_S = 15, 15, 30  # FIGO's limits
 _EDGE_BPM = 5.0  # an event starts and ends this near the baseline,

@@ -96,8 +96,8 @@ def uterine_activity(result: Extraction) -> UterineActivity:
     Returns:
         The curve on the result's 4 Hz grid. If it cannot be had, it is NaN and says why.
     """
-    if (kept := getattr(result, "uterine_activity", None)) is not None:
-        return kept
+    if result.uterine_activity is not None:
+        return result.uterine_activity
     if result.recording is None:
         return no_activity(len(result.heart_rate), "The input is not at hand.")
     try:

@@ -1,6 +1,6 @@
 """The report page, and its figures for notebooks."""
 
-from fecg_jax.report.charts import Figure
+from fecg_jax.report.figure import Figure
 from fecg_jax.report.intervals import interval_figure
 from fecg_jax.report.page import write_report
 from fecg_jax.report.rates import heart_rate_figure

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
+from fecg_jax.analysis import RateTrace
 from fecg_jax.analysis.findings import intervals_of
 from fecg_jax.extraction import Extraction
 from fecg_jax.report.axes import Axis, number, regular_axis
-from fecg_jax.report.charts import FETAL, Chart, Figure, Lane, Trace
+from fecg_jax.report.charts import FETAL, Chart, Lane, Trace
+from fecg_jax.report.figure import Figure
 
 _GREY = "#8b95a5"  # paler than the lines, to stand apart from blue dots
 _STEPS_MS = (20, 50, 100, 200, 250, 500, 1000)
 
 
-def interval_figure(result: Extraction) -> Figure:
+def interval_figure(result: Extraction | RateTrace) -> Figure:
     """A Poincaré plot of the fetal intervals that their own beats prove. Irregular ones are grey."""
     intervals = intervals_of(result)
     lengths_ms = 1000 * intervals.lengths_s

@@ -1,8 +1,10 @@
 """Fills the templates. Whatever a file or a user has named stays text."""
 
+import math
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -14,12 +16,18 @@ from fecg_jax.report import wording
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]")
 
 
+def showable(text: str) -> str:
+    """The text with a replacement mark for each letter that a page or a picture cannot hold."""
+    return _UNSHOWABLE.sub("\ufffd", text)
+
+
 def _showable(value: object) -> object:
-    return (
-        _UNSHOWABLE.sub("\ufffd", value)
-        if isinstance(value, str) and not isinstance(value, Markup)
-        else value
-    )
+    return showable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _combined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Two parts of the findings as one, with the reasons of both."""
+    return first | second | {"reasons": first["reasons"] | second["reasons"]}
 
 
 _ENVIRONMENT = jinja2.Environment(
@@ -30,7 +38,14 @@ _ENVIRONMENT = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_ENVIRONMENT.filters.update(clock=wording.clock, duration=wording.duration, percent=wording.percent)
+_ENVIRONMENT.filters.update(
+    clock=wording.clock,
+    duration=wording.duration,
+    percent=wording.percent,
+    counted=wording.counted,
+    combined=_combined,
+)
+_ENVIRONMENT.tests.update(finite=math.isfinite)
 
 
 def render(template: str, **values: object) -> Markup:

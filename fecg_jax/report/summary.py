@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fecg_jax.analysis import Findings
+from fecg_jax.analysis import Findings, RateTrace
+from fecg_jax.analysis.series import possible_rates
 from fecg_jax.analysis.tables import event_rows, measures_by_part
-from fecg_jax.extraction import Extraction
+from fecg_jax.extraction import RATE_FS, Extraction
 
 
 def summarise(result: Extraction, findings: Findings) -> dict[str, Any]:
     """Plain values that strict JSON can hold: an unknown one is None."""
     waveform = result.waveform
     return {
-        "fecg_jax_version": next(
-            (found.version for found in metadata.distributions(name="fecg_jax")), "unknown"
-        ),
+        "fecg_jax_version": _version(),
         "model": result.model,
         "model_sha256": result.model_sha256 or None,
         "leads": list(waveform.lead_names),
@@ -31,11 +30,31 @@ def summarise(result: Extraction, findings: Findings) -> dict[str, Any]:
         "signal_loss": round(result.signal_loss, 6),
         "signal_loss_by_reason": _loss_by_reason(result),
         "warnings": list(result.warnings),
-        **summarise_findings(findings, waveform.lead_names),
+        **_findings(findings, waveform.lead_names),
     }
 
 
-def summarise_findings(findings: Findings, lead_names: tuple[str, ...] = ()) -> dict[str, Any]:
+def summarise_trace(trace: RateTrace, findings: Findings) -> dict[str, Any]:
+    """Those entries of `summarise` that a rate trace or a file of beats has."""
+    fetal = possible_rates(np.asarray(trace.fetal_bpm, float))
+    maternal = np.zeros(0) if trace.maternal_bpm is None else possible_rates(np.asarray(trace.maternal_bpm))
+    return {
+        "fecg_jax_version": _version(),
+        "duration_s": len(fetal) / RATE_FS,
+        "fetal_beats": None if trace.beats_s is None else len(trace.beats_s),
+        "median_fetal_bpm": percentile(fetal, 50),
+        "median_maternal_bpm": percentile(maternal, 50),
+        "signal_loss": round(float(np.isnan(fetal).mean()), 6),
+        "warnings": list(trace.warnings),
+        **_findings(findings),
+    }
+
+
+def _version() -> str:
+    return next((found.version for found in metadata.distributions(name="fecg_jax")), "unknown")
+
+
+def _findings(findings: Findings, lead_names: tuple[str, ...] = ()) -> dict[str, Any]:
     """The overall findings under "findings", and those of each ten minutes under "periods"."""
     parts, lead = measures_by_part(findings), findings.morphology.lead
     parts["morphology"]["lead"] = None if lead is None else lead_names[lead]

@@ -1,38 +1,63 @@
 """The figures that show an ECG: ten seconds of it, and the average fetal beat."""
 
+import dataclasses
+import itertools
+import math
 from typing import Literal
 
 import numpy as np
 
 from fecg_jax.analysis import Findings
+from fecg_jax.analysis.series import runs
 from fecg_jax.errors import InputError
-from fecg_jax.extraction import Extraction
+from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.io import Source
+from fecg_jax.report import charts
 from fecg_jax.report.axes import number, regular_axis, time_axis, voltage_axis
-from fecg_jax.report.charts import FETAL, MATERNAL, NEUTRAL, Chart, Figure, Lane, Trace, in_columns
+from fecg_jax.report.charts import FETAL, MATERNAL, NEUTRAL, Chart, Label, Lane, Ribbon, Trace
+from fecg_jax.report.figure import Figure
 from fecg_jax.report.rates import time_title
-from fecg_jax.report.stretches import STRETCH_S, find_stretch, leads_by_clarity, samples_of, without_drift
-from fecg_jax.report.wording import clock
+from fecg_jax.report.stretches import (
+    STRETCH_S,
+    find_stretch,
+    leads_by_clarity,
+    live_first,
+    samples_of,
+    without_drift,
+)
+from fecg_jax.report.wording import clock, short_name
 
-_NAME_LETTERS = 16  # what EDF allows, and what fits above a chart on a phone
+MOSTLY_AVERAGE = 0.5  # above this `template_share`, the waveform says little about the single beat
+
+_AVERAGE_COLOUR = "#9a7400"
+_EDGE_NAMES = {"p_start": "P start", "qrs_start": "QRS start", "qrs_end": "QRS end", "t_end": "T end"}
+_QRS_REACH_MS = 40
 
 
 def ecg_figure(
-    recording: Source,
+    recording: Source | None,
     result: Extraction,
     start_s: float | Literal["typical", "worst"] = "typical",
     lead: str | None = None,
+    *,
+    findings: Findings | None = None,
 ) -> Figure:
-    """Ten seconds of one lead: the input without its drift, the extracted fetal ECG, and the beats.
+    """Ten seconds of one lead, with the beats.
 
     Args:
-        recording: What `result` was extracted from.
+        recording: What `result` was extracted from, or None if that is not at hand.
         result: What `extract` returned.
         start_s: A time in seconds, or "typical" or "worst" for the stretch of median or lowest quality.
         lead: A lead's name; by default the one in which the fetus is clearest.
+        findings: What `analyze` returned, to mark the early beats and the pauses.
+
+    Returns:
+        A figure of the input without its drift, the signal in which the beats were found, and the extracted
+        fetal ECG, as far as each is at hand. The last is tinted where it is mostly the average beat.
     """
     check_pair(recording, result)
-    length_s = recording.n_samples / recording.fs
+    waveform = result.waveform
+    length_s = waveform.n_samples / waveform.fs
     if start_s in ("typical", "worst"):
         start_s = find_stretch(recording, result, worst=start_s == "worst")
     if isinstance(start_s, str) or not 0 <= start_s < length_s:
@@ -40,77 +65,145 @@ def ecg_figure(
             f'start_s must be "typical", "worst" or from 0 up to {length_s:g} s, not {start_s!r}.'
         )
     if lead is None:
-        lead = leads_by_clarity(recording, result, find_stretch(recording, result, worst=False))[0]
-    if lead not in recording.lead_names:
-        raise InputError(f"There is no lead {lead!r}. Choose from: {', '.join(recording.lead_names)}.")
+        leads = leads_by_clarity(recording, result, find_stretch(recording, result, worst=False))
+        lead = live_first(recording, leads, start_s)[0]
+    row, stop_s = _row_of(result, lead), min(start_s + STRETCH_S, length_s)
+    stretch_s = start_s, stop_s
 
-    row, stop_s = recording.lead_names.index(lead), min(start_s + STRETCH_S, length_s)
-    first, last = samples_of(recording, start_s)
-    times = np.arange(first, last) / recording.fs
-
-    def lane(title: str, values: np.ndarray, colour: str, beats_s: np.ndarray, key: tuple[str, str]) -> Lane:
-        shown = _extremes(values)
+    def lane(title: str, source: Source, index: int, colour: str, is_input: bool = False) -> Lane:
+        first, last = samples_of(source, stretch_s[0])
+        values = source.read(first, last)[index].astype(float) if first < last else np.full(1, np.nan)
+        values = without_drift(values, source.fs) if is_input else values
+        beats_s, shown = result.maternal_beats if is_input else result.fetal_beats, _extremes(values)
         return Lane(
-            _with_unit(title, recording.unit),
+            _with_unit(title, waveform.unit),
             height=116,
             axis=voltage_axis(values),
-            traces=(Trace(times[shown], values[shown], colour),),
-            legend=(key,),
-            marks=tuple(beats_s[(beats_s >= times[0]) & (beats_s < stop_s)].tolist()),
+            traces=(Trace((first + shown) / source.fs, values[shown], colour),),
+            legend=(("▼ Mother", MATERNAL) if is_input else ("▼ Fetus", FETAL),),
+            marks=tuple(beats_s[(beats_s >= stretch_s[0]) & (beats_s < stop_s)].tolist()),
             note="" if np.isfinite(values).any() else "Not recorded",
         )
 
-    mixture = without_drift(recording.read(first, last)[row], recording.fs)
-    fetal = result.waveform.read(first, last)[row].astype(float)
-    lanes = (
-        lane(f"Input: {_short(lead)}", mixture, NEUTRAL, result.maternal_beats, ("▼ Mother", MATERNAL)),
-        lane("Extracted fetal ECG", fetal, FETAL, result.fetal_beats, ("▼ Fetus", FETAL)),
-    )
-    chart = Chart(lanes, time_axis(start_s, stop_s), time_title(stop_s))
-    return Figure(f"Input and fetal ECG of {lead} from {clock(start_s)}", chart)
+    lanes = []
+    if recording is not None:
+        lanes.append(lane(f"Input: {short_name(lead)}", recording, row, NEUTRAL, is_input=True))
+    if result.detection_signal is not None:
+        lanes.append(lane("Detection signal", result.detection_signal, 0, NEUTRAL))
+    title = f"Fetal ECG: {short_name(lead)}" if recording is None else "Extracted fetal ECG"
+    fetal, key = _annotated(lane(title, waveform, row, FETAL), result, row, findings, *stretch_s)
+    chart = Chart((*lanes, fetal), time_axis(start_s, stop_s), time_title(stop_s))
+    return Figure(f"Input and fetal ECG of {lead} from {clock(start_s)}", chart, key=key)
 
 
-def average_beat_figure(result: Extraction, *, findings: Findings | None = None) -> Figure:
-    """The average fetal beat of each lead, each on its own scale. `findings` adds the edges of its waves."""
-    marks_s = () if findings is None else findings.morphology.marks_s.values()
+def average_beat_figure(
+    result: Extraction, *, findings: Findings | None = None, lead: str | None = None
+) -> Figure:
+    """The average fetal beat.
+
+    Args:
+        result: What `extract` returned.
+        findings: What `analyze` returned, to add the edges of the waves.
+        lead: The name of one lead to draw large, and again with its P and T waves magnified. By default every
+            lead is drawn small, each on its own scale.
+
+    Returns:
+        The figure, whose times are in ms from the R peak.
+    """
+    marks_ms = {} if findings is None else {n: 1000 * s for n, s in findings.morphology.marks_s.items()}
     times_ms = 1000 * result.average_beat_times
-    axis = regular_axis(times_ms[0], times_ms[-1], 200, 4, number)
 
-    def chart(name: str, beat: np.ndarray) -> Chart:
-        lane = Lane(
-            _with_unit(_short(name), result.waveform.unit),
-            height=116,
+    def lane(title: str, beat: np.ndarray, height: int) -> Lane:
+        is_known = np.isfinite(beat).any()
+        return Lane(
+            _with_unit(title, result.waveform.unit),
+            height=height,
             axis=voltage_axis(beat),
             traces=(Trace(times_ms, beat, FETAL),),
-            note="" if np.isfinite(beat).any() else "Too few beats",
-            rules=tuple(1000 * mark_s for mark_s in marks_s if np.isfinite(beat).any()),
+            note="" if is_known else "Too few beats",
+            rules=tuple(marks_ms.values()) if is_known else (),
         )
-        return Chart((lane,), axis, "ms from the beat")
 
-    return Figure("Average fetal beat", *map(chart, result.waveform.lead_names, result.average_beat))
+    if lead is None:
+        axis = regular_axis(times_ms[0], times_ms[-1], 200, 4, number)
+        pairs = zip(result.waveform.lead_names, result.average_beat, strict=True)
+        small = (
+            Chart((lane(short_name(name), beat, 116),), axis, "ms from the beat") for name, beat in pairs
+        )
+        return Figure("Average fetal beat", *small)
+
+    beat = result.average_beat[_row_of(result, lead)]
+    labels = tuple(
+        Label(time_ms, _EDGE_NAMES[name], NEUTRAL, 14 + 14 * (name == "qrs_end"))
+        for name, time_ms in marks_ms.items()
+    )
+    whole = dataclasses.replace(lane(short_name(lead), beat, 220), labels=labels)
+    slow_axis = voltage_axis(1.3 * beat[np.abs(times_ms) > _QRS_REACH_MS])
+    cut = beat.clip(slow_axis.low, slow_axis.high)
+    is_off_scale = np.convolve(cut != beat, np.ones(3), "same") == 3
+    slow = dataclasses.replace(
+        lane("P and T, magnified", np.where(is_off_scale, np.nan, cut), 190), axis=slow_axis
+    )
+    axis = regular_axis(times_ms[0], times_ms[-1], 100, 5, number)
+    return Figure(f"Average fetal beat of {lead}", Chart((whole, slow), axis, "ms from the beat"))
 
 
-def check_pair(recording: Source, result: Extraction) -> None:
+def check_pair(recording: Source | None, result: Extraction) -> None:
+    """Raises an `InputError` if a recording is given that is not the result's."""
+
     def layout(source: Source) -> tuple[object, ...]:
         return source.fs, source.n_samples, source.lead_names
 
-    if not isinstance(recording, Source) or layout(recording) != layout(result.waveform):
+    if recording is not None and not (
+        isinstance(recording, Source) and layout(recording) == layout(result.waveform)
+    ):
         raise InputError(
             "Give the recording that the result was extracted from. "
             "For an array, that is Recording(array, fs, result.waveform.lead_names)."
         )
 
 
+def _row_of(result: Extraction, lead: str) -> int:
+    names = result.waveform.lead_names
+    if lead not in names:
+        raise InputError(f"There is no lead {lead!r}. Choose from: {', '.join(names)}.")
+    return names.index(lead)
+
+
+def _annotated(
+    lane: Lane, result: Extraction, row: int, findings: Findings | None, start_s: float, stop_s: float
+) -> tuple[Lane, tuple[tuple[str, str], ...]]:
+    """Adds where the waveform is mostly the average beat, the early beats and the pauses; and their key."""
+    ribbons, labels = {}, []
+    if result.template_share is not None:
+        first = int(start_s * RATE_FS)
+        shares = result.template_share[row, first : math.ceil(stop_s * RATE_FS)]
+        spans = charts.clipped((first + runs(shares > MOSTLY_AVERAGE)) / RATE_FS, start_s, stop_s)
+        ribbons["▒ mostly the average beat, not the single one"] = Ribbon(spans, _AVERAGE_COLOUR, "shade")
+    if findings is not None:
+        early = charts.clipped(findings.rhythm.early_beats[:, None].repeat(2, axis=1), start_s, stop_s)
+        pauses = charts.clipped(findings.rhythm.pauses, start_s, stop_s)
+        ribbons["● early beat"] = Ribbon(early, charts.EARLY, "points", -5)
+        ribbons["▄ pause"] = Ribbon(pauses, charts.PAUSE, "bars", -5)
+        labels = charts.labelled(pauses, itertools.repeat("pause"), charts.PAUSE, -12)
+        labels += charts.labelled(early, itertools.repeat("early"), charts.EARLY, -12)
+    if labels:  # They get a margin of their own, under the trace.
+        axis = lane.axis
+        lane = dataclasses.replace(
+            lane,
+            height=lane.height + 24,
+            axis=dataclasses.replace(axis, low=axis.low - (axis.high - axis.low) * 24 / lane.height),
+        )
+    shown = {text: ribbon for text, ribbon in ribbons.items() if len(ribbon.spans)}
+    key = tuple((text, ribbon.colour) for text, ribbon in shown.items())
+    return dataclasses.replace(lane, ribbons=tuple(shown.values()), labels=tuple(labels)), key
+
+
 def _extremes(values: np.ndarray) -> np.ndarray:
     """The indices of each column's lowest and highest value, so that thinning loses no peak and no gap."""
-    columns = in_columns(values)
+    columns = charts.in_columns(values)
     within = np.stack([columns.argmin(axis=1), columns.argmax(axis=1)])  # both find a NaN first
     return np.unique(within + np.arange(len(columns)) * columns.shape[1])
-
-
-def _short(name: str) -> str:
-    """Keeps both ends, as leads often differ only in their last letters."""
-    return name if len(name) <= _NAME_LETTERS else f"{name[: _NAME_LETTERS - 7]}…{name[-6:]}"
 
 
 def _with_unit(title: str, unit: str) -> str:

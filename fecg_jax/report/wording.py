@@ -1,4 +1,6 @@
-"""Times and shares, as people write them."""
+"""Times, counts, shares and names, as people write them."""
+
+_NAME_LETTERS = 16  # what EDF allows, and what fits above a chart on a phone
 
 
 def clock(seconds: float) -> str:
@@ -24,3 +26,13 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return "over 99.9%"
     return f"{100 * share:.1f}".removesuffix(".0") + "%"
+
+
+def counted(count: int, thing: str, plural: str = "") -> str:
+    """A number of things: 1 pause, or 1,200 pauses."""
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
+def short_name(name: str) -> str:
+    """Keeps both ends of a long name, as leads often differ only in their last letters."""
+    return name if len(name) <= _NAME_LETTERS else f"{name[: _NAME_LETTERS - 7]}…{name[-6:]}"

@@ -109,7 +109,7 @@ def write_folder(
         write_npy(scratch / layout.INPUT, result.recording)
     if result.edits:
         (scratch / layout.EDITS).write_bytes(layout.EDITS_HEADER + encode(result.edits))
-    write_report(scratch / layout.REPORT, result.recording, result, origin.name, findings)
+    write_report(scratch / layout.REPORT, result.recording, result, origin.name, findings, paper_speed=paper_speed)
     summary = {
         "format_version": layout.FORMAT_VERSION,
         "input": origin.path,

@@ -126,3 +126,8 @@ def test_the_fall_and_the_lag_decide_the_type(fall_s, lag_s, kind):
     (one,) = ctg(CALM - 35 * np.sin(np.pi / 2 * share) ** 2, uterus).deceleration_details
     assert (one.type, one.depth_bpm) == (kind, pytest.approx(35, abs=3))
     assert one.lag_s == pytest.approx(lag_s if lag_s < 90 else np.nan, abs=5, nan_ok=True)
+
+
+def test_a_deceleration_that_is_lost_before_its_nadir_has_no_type():
+    (one,) = ctg(np.where(abs(TIMES_S - 1075) < 50, 0, CALM + bump(1000, 100, -50))).deceleration_details
+    assert (one.type, one.complete) == ("unclassified", False)

@@ -1,10 +1,12 @@
 """The findings of a whole recording, and of each ten minutes."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax.analysis import RateTrace, variability
+from fecg_jax.analysis import RateTrace, uterine_activity, variability
 from fecg_jax.analysis.intervals import find_intervals, rate_of
 
 
@@ -61,3 +63,14 @@ def test_an_empty_trace_has_empty_findings(rate_bpm):
     findings = fecg_jax.analyze(RateTrace(np.array(rate_bpm, float)))
     assert repr(findings) == "<Findings: nothing measured>"
     assert findings.to_frames().events.empty
+
+
+def test_an_extraction_has_the_same_contractions_once_its_input_is_gone():
+    labour = fecg_jax.simulate(300, fs=125, leads=1, contractions_per_10_min=4, deceleration_type="late")
+    result = fecg_jax.extract(labour, "template")
+    kept = dataclasses.replace(result, uterine_activity=uterine_activity(result), recording=None)
+    events = fecg_jax.analyze(result).contractions.events
+    assert len(events) == 2
+    np.testing.assert_array_equal(fecg_jax.analyze(kept).contractions.events, events)
+    lost = fecg_jax.analyze(dataclasses.replace(result, recording=None))
+    assert "not at hand" in lost.contractions.reasons["events"]

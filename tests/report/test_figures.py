@@ -2,6 +2,8 @@ import dataclasses
 import re
 from xml.etree import ElementTree
 
+import matplotlib.figure
+import matplotlib.image
 import numpy as np
 import pytest
 
@@ -112,8 +114,61 @@ def test_bad_requests_name_the_way_out(recording, result, tmp_path):
         (lambda: report.ecg_figure(recording, result, 60), "up to 60 s"),
         (lambda: report.ecg_figure(recording, result, lead="V1"), "Abdomen_1, Abdomen_2"),
         (lambda: report.ecg_figure(recording.signals, result), "extracted from"),
-        (lambda: report.heart_rate_figure(result).save(tmp_path / "rates.png"), ".svg"),
+        (lambda: report.heart_rate_figure(result).save(tmp_path / "rates.gif"), ".svg"),
         (lambda: report.heart_rate_figure(result).save(tmp_path / "no" / "rates.svg"), "cannot be written"),
     ]:
         with pytest.raises(InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("sign", ["flat input", "no signal", "neither heart"])
+def test_the_worst_stretch_is_no_unplugged_cable(recording, result, sign):
+    times, signals = np.arange(240) / 4, recording.signals.copy()
+    is_off = np.isnan(result.heart_rate)
+    changes = {"quality": np.where(is_off, 0, np.where((times >= 40) & (times < 50), 0.55, 1))}
+    if sign == "flat input":
+        signals[:, 20 * 500 : 30 * 500] = 3200
+    elif sign == "no signal":
+        changes["gap_reasons"] = np.where(is_off, "no signal", "")
+    else:
+        changes["maternal_heart_rate"] = np.where(is_off, np.nan, 80)
+    unplugged = dataclasses.replace(recording, signals=signals), dataclasses.replace(result, **changes)
+    assert repr(report.ecg_figure(*unplugged, "worst")).endswith("from 0:40>")
+
+
+def test_the_detection_signal_is_drawn_and_the_average_beat_is_tinted(result):
+    detection = np.zeros((1, 15_000))
+    detection[0, 37 * 250] = 1
+    share = np.where(np.arange(240) // 4 == [[36], [41]], 0.6, 0.5)
+    full = dataclasses.replace(
+        result, detection_signal=Recording(detection, 250, ("mix",)), template_share=share
+    )
+    figure = report.ecg_figure(None, full, 35, "Abdomen_2")
+    (line,) = lines(figure, NEUTRAL)
+    assert line[line[:, 1].argmax(), 0] == pytest.approx(0.2, abs=1e-3)
+    assert parse(figure).find(".//{*}path[@class='shade']").get("d").startswith("M5760 0H6720v")
+    assert any("mostly the average beat" in text for text in texts(figure))
+    assert not any("mostly" in text for text in texts(report.ecg_figure(None, full, 0)))
+
+
+def test_one_lead_is_drawn_large_with_its_slow_waves_magnified(result):
+    times = result.average_beat_times
+    beat = result.average_beat + 0.9 * np.exp(-(((times - 0.18) / 0.03) ** 2))
+    figure = report.average_beat_figure(dataclasses.replace(result, average_beat=beat), lead="Abdomen_2")
+    whole, magnified = figure.plot(matplotlib.figure.Figure().subplots(2))
+    assert whole.get_ylim()[1] > 30 and 0.9 < magnified.get_ylim()[1] < 1.5
+
+
+def test_a_figure_is_drawn_into_matplotlib_axes_in_seconds_and_bpm(result):
+    figure = report.heart_rate_figure(result)
+    rates, quality = figure.plot(matplotlib.figure.Figure().subplots(2))
+    np.testing.assert_array_equal(rates.lines[1].get_xydata().T, [np.arange(240) / 4, result.heart_rate])
+    assert (rates.get_ylim(), quality.get_xlim()) == ((50, 210), (0, 60))
+    with pytest.raises(InputError, match="2 plots"):
+        figure.plot(rates)
+
+
+def test_a_png_shows_the_trace_and_takes_no_name_for_a_formula(renamed, tmp_path):
+    report.ecg_figure(*renamed("a", "$\\oops{$\x01"), 0).save(tmp_path / "ecg.png")
+    red, _, blue = np.moveaxis(matplotlib.image.imread(tmp_path / "ecg.png")[..., :3], 2, 0)
+    assert (blue - red > 0.4).any(axis=0).mean() > 0.85

@@ -87,7 +87,7 @@ def test_a_day_of_the_most_ragged_traces_stays_under_5_mb(page, result):
     )
     written = page(Noise(), day)
     assert len(written.encode()) < 5e6
-    assert "48 shorter strips" in written
+    assert "sheet 60 of 60" in written
 
 
 def test_times_and_shares_read_as_people_write_them():

@@ -46,7 +46,6 @@ def test_a_loaded_result_is_the_saved_one(result, truth, folder):
     np.testing.assert_array_equal(beats["proven"], result.beat_proven)
 
 
-@pytest.mark.xfail(reason="The report still needs the input.")
 def test_the_findings_do_not_need_the_input(result, folder):
     (folder / "input.npy").unlink()
     loaded = fecg_jax.load(folder)

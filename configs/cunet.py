@@ -27,6 +27,7 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.form = "native"
     config.model.activations = ("crelu", "georgiou", "group_sort")
     config.model.diagonal = True
+    config.model.context = "mean"
 
     if size == "finetune":
         base.finetune(config, "cunet")

@@ -17,6 +17,7 @@ class Gap(enum.StrEnum):
     IN_STEP = "in step with the mother"
     ARTEFACT = "artefact"
     TWINS = "twins"
+    MAYBE_MATERNAL = "may be the mother"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -24,7 +24,8 @@ def run(arguments: Sequence[str]) -> int:
     flags.DEFINE_list(
         "sets",
         ["set-a-dev", "adfecgdb"],
-        f"Any of {', '.join(evaluation.SETS)}; a pattern such as 'mix-*'; or a record such as cinc2013/a03.",
+        f"Any of {', '.join(evaluation.SETS)}; a pattern such as 'mix-*'; a record such as cinc2013/a03; "
+        "or a folder, manifest or file of your own.",
         flag_values=values,
     )
     flags.DEFINE_list(

@@ -70,7 +70,8 @@ def gather(sources: Records, root: catalog.Root = None) -> tuple[Entry, ...]:
 def _entries(source: object, number: int, root: Path) -> list[Entry]:
     if isinstance(source, Recording):  # A simulation knows its truth, and a plain recording does not.
         truth = (getattr(source, name, None) for name in ("fetal_beats", "maternal_beats", "fetal_ecg"))
-        source = Record(source, *truth)
+        fields = (getattr(source, field.name) for field in dataclasses.fields(Recording))
+        source = Record(Recording(*fields), *truth)
     if isinstance(source, Record):
         return [Entry(f"recording {number}", functools.partial(_itself, source), subject=source.subject)]
     if isinstance(source, os.PathLike) or (isinstance(source, str) and is_study(source)):
@@ -82,7 +83,7 @@ def _entries(source: object, number: int, root: Path) -> list[Entry]:
         ]
     if not isinstance(source, str):
         raise InputError(
-            f"A record must be a name, a path, a Recording or a datasets.Record, not a {type(source).__name__}."
+            f"A record must be a name, a path, a Recording or a Record, not a {type(source).__name__}."
         )
     if "/" not in source and source not in catalog.COLLECTIONS:
         raise InputError(

@@ -75,7 +75,7 @@ def is_digest(identity: str) -> bool:
 def leaks(fitted_on: Iterable[str], scored_on: Iterable[str], root: Root = None) -> list[tuple[str, str]]:
     """Every pair (fitted record, scored record) that shares a woman.
 
-    Each is the id of a public record, or one of the `digests` of another. Where the two kinds meet, the public
+    Each is the id of a public record, or one of `digests`. Where the two kinds meet, the public
     records that are at hand in `root` are read, since a study may hold a copy of one.
     """
     fitted, scored, folder = list(fitted_on), list(scored_on), data_root(root)

@@ -5,7 +5,7 @@ from fecg_jax.evaluation.cases import Case
 from fecg_jax.evaluation.measures import rate_measures, waveform_measures
 from fecg_jax.evaluation.plots import write_plots
 from fecg_jax.evaluation.protocol import LEAD_RULES, Extractor, Score, evaluate, refuse_leaks
-from fecg_jax.evaluation.sets import SETS, CaseSet, choose_sets, evaluation_set, record_set
+from fecg_jax.evaluation.sets import SETS, CaseSet, choose_sets, evaluation_set, record_set, study_set
 from fecg_jax.evaluation.statistics import Comparison, Interval, mean_interval, paired_test
 from fecg_jax.evaluation.summary import Summary, beats_by_quality, summarise
 from fecg_jax.evaluation.tables import FORMAT_VERSION, format_summaries, write_tables
@@ -34,6 +34,7 @@ __all__ = [
     "rate_measures",
     "record_set",
     "refuse_leaks",
+    "study_set",
     "summarise",
     "waveform_measures",
     "write_plots",

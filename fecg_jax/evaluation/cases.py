@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fecg_jax.datasets import Record
+from fecg_jax.datasets.entries import Entry
 from fecg_jax.io import Recording
 
 CASE_S = 60.0  # The length of a made case: enough beats to score, and quick enough to run often.
@@ -23,6 +24,7 @@ class Case:
         condition: Cases are averaged within a condition, such as a perturbation or a kind of noise.
         noise_level: In a noise series, the in-band RMS of the noise over the fetal peak.
         perturb: A change to the recording that should leave the beats as they were.
+        entry: Where it comes from, if that is a study and not the public databases.
     """
 
     name: str
@@ -31,6 +33,12 @@ class Case:
     condition: str = ""
     noise_level: float | None = None
     perturb: Callable[[Recording], Recording] | None = None
+    entry: Entry | None = None
+
+    @property
+    def identities(self) -> tuple[str, ...]:
+        """What is compared with a model's `fitted_on`."""
+        return self.entry.identities if self.entry else self.sources
 
     @property
     def setting(self) -> str:

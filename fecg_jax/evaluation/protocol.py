@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -9,6 +10,9 @@ from jaxtyping import Int
 
 from fecg_jax import datasets
 from fecg_jax.datasets import Record
+from fecg_jax.datasets.catalog import TRAINING_ADULTS
+from fecg_jax.datasets.entries import Records
+from fecg_jax.datasets.women import is_digest
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation.beats import TOLERANCE_S, match_beats
 from fecg_jax.evaluation.cases import Case
@@ -20,7 +24,7 @@ from fecg_jax.evaluation.measures import (
     waveform_measures,
     wrong_rate_measures,
 )
-from fecg_jax.evaluation.sets import CaseSet
+from fecg_jax.evaluation.sets import CaseSet, study_set
 from fecg_jax.evaluation.stretches import Stretch, mean_quality, worst_stretch
 from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.io import Recording
@@ -67,20 +71,43 @@ class _Run:
 
 
 def refuse_leaks(fitted_on: Sequence[str], case_sets: Iterable[CaseSet]) -> None:
-    """Raises an `InputError` that names the records, if a set holds a woman whom the model was fitted on."""
+    """Raises an `InputError` that names the records, if a set holds a woman whom the model was fitted on.
+
+    The adults that the shipped weights learned from are in many of our sets. A set with other cases too is
+    not refused for their sake, since `evaluate` leaves their cases out.
+    """
     for case_set in case_sets:
-        sources = dict.fromkeys(source for case in case_set.cases for source in case.sources)
-        if pairs := datasets.leaks(fitted_on, sources):
-            named = "; ".join(f"fitted on {fitted}, scored on {scored}" for fitted, scored in pairs)
+        named = [
+            _name_leak(fitted, scored, case)
+            for case in _without_training_adults(fitted_on, case_set.cases) or case_set.cases
+            for fitted, scored in _leaks(fitted_on, case)
+        ]
+        if named:
             raise InputError(
-                f"The set {case_set.name} may share women with the model's training data: {named}. "
+                f"The set {case_set.name} may share women with the model's training data: "
+                f"{'; '.join(dict.fromkeys(named))}. "
                 "Score other records, or pass --allow_leak (allow_leak=True) to have these scores marked."
             )
 
 
+def _leaks(fitted_on: Sequence[str], case: Case) -> list[tuple[str, str]]:
+    return datasets.leaks(fitted_on, case.identities) if fitted_on else []
+
+
+def _name_leak(fitted: str, scored: str, case: Case) -> str:
+    if is_digest(fitted):
+        fitted = "a subject of the same name" if fitted.startswith("subject") else "the same signal"
+    return f"fitted on {fitted}, scored on {case.name if is_digest(scored) else scored}"
+
+
+def _without_training_adults(fitted_on: Sequence[str], cases: Sequence[Case]) -> list[Case]:
+    adults = set(TRAINING_ADULTS).intersection(fitted_on)
+    return [case for case in cases if adults.isdisjoint(case.sources)]
+
+
 def evaluate(
     extractor: Extractor,
-    case_set: CaseSet,
+    case_set: CaseSet | Records,
     leads: Sequence[str] = ("all",),
     *,
     tolerance_s: float = TOLERANCE_S,
@@ -91,33 +118,42 @@ def evaluate(
 
     Args:
         extractor: Sees the recording and nothing else. Its `InputError` is a refusal, and scores 0.
-        case_set: What to score. Perturbed cases are scored with all leads, whatever `leads` says.
+        case_set: What to score: a set, or whatever `study_set` takes. Perturbed cases are scored with all
+            leads, whatever `leads` says.
         leads: Any of "all" (together), "each" (alone, averaged) and "blind" (the one lead whose run has
             the highest mean quality).
         tolerance_s: How far a right beat may be from its label.
-        fitted_on: The ids of the records that the model learned from.
+        fitted_on: The ids or digests of the records that the model learned from.
         allow_leak: Scores their women too, and marks those scores.
     """
     if not leads or not set(leads) <= set(LEAD_RULES):
         raise InputError(f"The lead rules must be among {', '.join(LEAD_RULES)}, not {list(leads)}.")
     if not 0 < tolerance_s < np.inf:
         raise InputError(f"The tolerance must be a positive time, not {tolerance_s} s.")
+    case_set = case_set if isinstance(case_set, CaseSet) else study_set(case_set)
+    cases: Sequence[Case] = case_set.cases
     if not allow_leak:
         refuse_leaks(fitted_on, [case_set])
+        if len(cases := _without_training_adults(fitted_on, cases)) < len(case_set.cases):
+            logging.getLogger(__name__).warning(
+                "%s: %d of %d cases are left out, since the model has learned from their adults. "
+                "--allow_leak (allow_leak=True) scores and marks them.",
+                *(case_set.name, len(case_set.cases) - len(cases), len(case_set.cases)),
+            )
 
     @functools.cache
     def unperturbed_beats(load: Callable[[], Record]) -> np.ndarray:
         return _extract(extractor, load().recording)[0].fetal_beats
 
     scores = []
-    for case in case_set.cases:
+    for case in cases:
         record = case.load()
         if case.perturb is None:
             runs = _runs_by_rule(extractor, record, leads, tolerance_s)
         else:
             perturbed = dataclasses.replace(record, recording=case.perturb(record.recording), fetal_ecg=None)
             runs = {"all": [_run(extractor, perturbed, tolerance_s, unperturbed_beats(case.load))]}
-        leaked = bool(datasets.leaks(fitted_on, case.sources))
+        leaked = bool(_leaks(fitted_on, case))
         scores += [_average(case_set.name, case, rule, leaked, of_rule) for rule, of_rule in runs.items()]
     return scores
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from fecg_jax import datasets
 from fecg_jax.datasets.catalog import Root
+from fecg_jax.datasets.entries import Entry, Records, gather, is_study
 from fecg_jax.errors import InputError
-from fecg_jax.evaluation import controls, hard, mixtures, perturbations
+from fecg_jax.evaluation import controls, hard, mixtures, perturbations, variations
 from fecg_jax.evaluation.cases import CASE_S, Case
 
 _FECGSYNDB_LEADS = [0, 10, 21, 31]  # One from each of the four rings of eight electrodes.
@@ -30,24 +31,45 @@ def record_set(name: str, record_ids: Iterable[str], root: Root = None) -> CaseS
     return _at_hand(name, _records(record_ids, folder), folder)
 
 
+def study_set(recordings: Records, name: str = "study", root: Root = None) -> CaseSet:
+    """A set of your own recordings: a folder, a manifest, a file, or records in memory.
+
+    Where a manifest marks some as `test`, only those are taken.
+    """
+    entries = gather(recordings, root)
+    return entry_set(name, [entry for entry in entries if entry.split == "test"] or entries)
+
+
+def entry_set(name: str, entries: Iterable[Entry]) -> CaseSet:
+    return CaseSet(name, tuple(Case(entry.name, (), entry.load, entry=entry) for entry in entries))
+
+
 def evaluation_set(name: str, root: Root = None) -> CaseSet:
     """One of `SETS`, from the records in the data folder."""
     if name not in _BUILDERS:
-        raise InputError(f"There is no evaluation set {name!r}. Choose from: {', '.join(SETS)}.")
+        raise InputError(
+            f"There is no evaluation set {name!r}. Choose from: {', '.join(SETS)}; "
+            "or give a folder, a manifest or a file."
+        )
     folder = datasets.data_root(root)
     return _at_hand(name, _BUILDERS[name](folder), folder)
 
 
 def choose_sets(choices: Sequence[str], root: Root = None) -> list[CaseSet]:
-    """The sets for a list of names and patterns such as "mix-*". Record ids form one more, "records"."""
-    record_ids = dict.fromkeys(choice for choice in choices if "/" in choice)
+    """The sets for a list of names, patterns such as "mix-*", and paths of studies.
+
+    Record ids form one more set, "records".
+    """
+    studies = [choice for choice in choices if choice not in SETS and is_study(choice)]
+    record_ids = dict.fromkeys(choice for choice in choices if "/" in choice and choice not in studies)
     names = dict.fromkeys(
         name
         for choice in choices
-        if choice not in record_ids
+        if choice not in (*record_ids, *studies)
         for name in fnmatch.filter(SETS, choice) or [choice]
     )
     case_sets = [evaluation_set(name, root) for name in names]
+    case_sets += [study_set(Path(path), Path(path).resolve().name) for path in studies]
     return [*case_sets, record_set("records", record_ids, root)] if record_ids else case_sets
 
 
@@ -97,6 +119,8 @@ _BUILDERS: dict[str, Callable[[Path], list[Case]]] = {
     "no-fetus-noise": controls.noise_alone,
     "no-fetus-flat": controls.flat_lines,
     "perturbations": perturbations.perturbed_cases,
+    "speeds": variations.speed_cases,
+    "variations": variations.varied_cases,
     "unlabelled": functools.partial(_collections, ("nifeadb", "ninfea", "daisy")),
 }
 SETS = tuple(_BUILDERS)

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Bool
 
-from fecg_jax.extraction.pieces import MIN_SECONDS
-from fecg_jax.extraction.rates import wander_s
+from fecg_jax.detection.features import rr_wander_s
+from fecg_jax.extraction.engine import MIN_SECONDS
 from fecg_jax.extraction.result import Extraction
 from fecg_jax.separation import Gap
 
 _USUAL_MATERNAL_BPM = (45, 145)
+_FETAL_RANGE_BPM = 110  # The normal range of the FHR begins here.
 _NOTABLE_SHARE = 0.2
 _LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
 _MACHINE_WANDER_S = 0.002  # in the length of a run; under 0.1 bpm
 _MEANINGS = {
     Gap.TWINS: "there seem to be twins. One rate would jump between their two hearts, so none is given.",
     Gap.IN_STEP: "the beats keep step with the mother's. They may be hers, or hers may hide some of them.",
+    Gap.MAYBE_MATERNAL: "the beats may be the mother's. The two hearts could not be told apart.",
     Gap.ARTEFACT: "something recurs that does not look like a fetal heart, such as footfalls or a machine.",
 }
 
@@ -42,6 +44,14 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     ):
         yield f"The mother's heart rate is an unusual {np.median(maternal_bpm):.0f} bpm. {check_rate}"
 
+    if (
+        np.mean(np.isnan(result.heart_rate) & (result.maternal_heart_rate > _FETAL_RANGE_BPM))
+        > 2 * _NOTABLE_SHARE
+    ):
+        yield (
+            f"The only heart found beats faster than {_FETAL_RANGE_BPM} bpm. It is shown as the mother's, "
+            "but it may be the fetus's. Check her pulse."
+        )
     if not result.fetal_beats.size:
         yield "No fetal heartbeat could be trusted. That does not mean there is none: it may be too weak."
     elif result.signal_loss > _NOTABLE_SHARE:
@@ -54,7 +64,7 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
         and np.sum(~result.beat_proven) > _NOTABLE_SHARE * result.beat_proven.size
     ):
         yield "The fetal signal is faint. It gives a rate, but single dropped or extra beats can go unseen."
-    if wander_s(result.fetal_beats, fewest_runs=24) < _MACHINE_WANDER_S:
+    if rr_wander_s(result.fetal_beats, fewest_runs=24) < _MACHINE_WANDER_S:
         yield "The fetal rate is as steady as a machine's. It may come from one, such as a pump or a phantom."
     if (
         result.signal_loss < 1

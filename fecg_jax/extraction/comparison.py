@@ -1,4 +1,4 @@
-"""From a trained network to beats: ours by views and a tracker, a published one by its own detector."""
+"""The networks that we compare with: a published one with its own detector, and ours without its stages."""
 
 import functools
 from collections.abc import Callable
@@ -11,10 +11,10 @@ import scipy.special
 from jaxtyping import Float
 
 from fecg_jax import classical, dsp
+from fecg_jax.detection.detect import find_maternal_pulses
+from fecg_jax.detection.maternal_qrs import track_beats
+from fecg_jax.detection.network import RunNetwork, in_batches, network_runner
 from fecg_jax.errors import InputError
-from fecg_jax.extraction.cunet.mother import find_mother
-from fecg_jax.extraction.cunet.stages import separate_with_views
-from fecg_jax.extraction.inference import Observer, in_batches, observer
 from fecg_jax.models import LeadNetwork, TrainedModel
 from fecg_jax.preparation import FS, make_views, to_band
 from fecg_jax.preparation.cleaning import Leads
@@ -23,17 +23,11 @@ from fecg_jax.separation import MIN_QUALITY, Separation
 Separator = Callable[[Leads], Separation]
 Beats = tuple[Float[np.ndarray, " beats"], Float[np.ndarray, " beats"]]  # their times, and their quality
 
+_SCALP_TARGETS = ("adfecgdb/", "matonia/B2")
 _BATCH = 3  # windows in one call; few, so that little time goes to padding
 _OVERLAP = 0.125  # of a window
 _MASK_HEIGHT, _MIN_INTERVAL_S = 0.7, 0.2  # the RoI paper's peak picking
 _PULSE_HEIGHT = 0.3  # doubt about a beat's time flattens its pulse, so the line lies under one half
-
-
-def separator(model: TrainedModel) -> Separator:
-    """The function from cleaned leads to a `Separation`, for any trained network."""
-    if isinstance(model.network, LeadNetwork):
-        return _published_separator(model, model.network)
-    return functools.partial(separate_with_views, observer(model))
 
 
 def bare_separator(model: TrainedModel, cancel: bool = False) -> Separator:
@@ -43,22 +37,22 @@ def bare_separator(model: TrainedModel, cancel: bool = False) -> Separator:
     """
     if isinstance(model.network, LeadNetwork):
         raise InputError("A published network has no views or tracker to leave out. Use `separator`.")
-    return functools.partial(_separate_bare, observer(model), cancel)
+    return functools.partial(_separate_bare, network_runner(model), cancel)
 
 
-def _separate_bare(observe: Observer, cancel: bool, leads: Leads) -> Separation:
-    evidence = observe(make_views(leads, find_mother(observe, leads) if cancel else np.zeros(0)))
-    fetal, maternal = (
-        _pick_peaks(pulses, _PULSE_HEIGHT) for pulses in (evidence.beats, evidence.maternal_beats)
-    )
-    return _report_all(evidence.waveform, fetal, maternal[0])
+def _separate_bare(network: RunNetwork, cancel: bool, leads: Leads) -> Separation:
+    maternal_s = track_beats(find_maternal_pulses(network, leads)[1][0]) if cancel else np.zeros(0)
+    waveform, *pulses = network(make_views(leads, maternal_s))
+    fetal, maternal = (_pick_peaks(rows, _PULSE_HEIGHT) for rows in pulses)
+    return _report_all(waveform, fetal, maternal[0])
 
 
-def _published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
+def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
+    """A published network, with its paper's way from the waveform to beats."""
     size, overlap = network.window, round(_OVERLAP * network.window)
     variables = jax.device_put(model.variables)
     # A scalp lead's size says nothing of the fetal ECG's size on the abdomen.
-    keeps_scale = network.keeps_scale and all(name.startswith("fecgsyndb/") for name in model.fitted_on)
+    keeps_scale = network.keeps_scale and not any(name.startswith(_SCALP_TARGETS) for name in model.fitted_on)
 
     @jax.jit
     def apply(variables: dict, windows: jax.Array) -> Any:

@@ -6,13 +6,12 @@ import numpy as np
 import scipy.ndimage
 from jaxtyping import Bool, Float, Shaped
 
+from fecg_jax.detection.beat_table import PerBeat
 from fecg_jax.separation import MIN_QUALITY, Gap
 
 Ticks = Float[np.ndarray, " ticks"]
-PerBeat = Float[np.ndarray, " beats"]
 
 _LONGEST_INTERVAL_S = 2.5  # 24 bpm; a longer silence is a gap
-_RUN = 8  # beats, over which a machine's rhythm is told from a heart's
 _PAUSE = 1.6  # times the usual interval: a beat was dropped here, or missed
 _PAUSE_QUALITY = 0.85  # beats this plain on both sides mean that one between them would have been seen
 
@@ -30,12 +29,6 @@ def guess_interval_quality(beats_s: PerBeat, quality: PerBeat) -> PerBeat:
     intervals, trust = np.diff(beats_s), np.minimum(quality[:-1], quality[1:])
     is_pause = intervals > _PAUSE * scipy.ndimage.median_filter(intervals, 9, mode="mirror")
     return np.append(np.where(is_pause & (trust < _PAUSE_QUALITY), trust * MIN_QUALITY, trust), 0)
-
-
-def wander_s(beats_s: PerBeat, fewest_runs: int) -> float:
-    """How far the length of a run of beats usually is from its median. NaN if the runs are too few."""
-    runs_s = beats_s[_RUN:] - beats_s[:-_RUN]
-    return float(np.median(np.abs(runs_s - np.median(runs_s)))) if len(runs_s) >= fewest_runs else np.nan
 
 
 def rates_at(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fecg_jax.extraction import Stream, Update
-from fecg_jax.extraction.streaming.glimpse import STARTING
+from fecg_jax.extraction.stream import STARTING
 from fecg_jax.live.acquisition import Acquisition
 from fecg_jax.live.scope import Sweep
 from fecg_jax.live.sources.feed import STALL_S, Fault

@@ -14,13 +14,14 @@ from flax import traverse_util
 
 from fecg_jax import places
 from fecg_jax.errors import InputError
+from fecg_jax.models import weights
 from fecg_jax.models.base import Network
 from fecg_jax.models.migration import name_layers
 from fecg_jax.models.registry import build
 
 FORMAT_VERSION = 2  # Version 1 numbered the layers of our networks; see `migration`.
 MODEL_FILE = "model.npz"  # its name in a training workdir
-SHIPPED_MODEL = Path(__file__).with_name("cunet.npz")
+SHIPPED_MODEL = weights.locate(weights.DEFAULT_MODEL)
 
 _HEADER = "header.json"
 
@@ -62,8 +63,8 @@ def save_model(
 
 
 def load_model(path: str | Path) -> TrainedModel:
-    """Reads an inference file, or the one in a training workdir, from a folder or a gs:// bucket."""
-    path = places.place(path)
+    """Reads a shipped model by its name, or the inference file or workdir at a path or in a gs:// bucket."""
+    path = weights.locate(path)
     try:
         with places.reaching(path):
             path = path / MODEL_FILE if path.is_dir() else path

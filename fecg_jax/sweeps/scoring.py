@@ -12,7 +12,8 @@ from fecg_jax import evaluation, models, nn
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
 from fecg_jax.extraction import Extraction, Method, extract
-from fecg_jax.extraction.comparison import bare_separator, separator
+from fecg_jax.extraction.comparison import bare_separator
+from fecg_jax.extraction.methods import separator
 from fecg_jax.io import Recording
 from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.sweeps import spectrograms

@@ -6,7 +6,8 @@ import pytest
 import fecg_jax
 from fecg_jax import InputError, evaluation, models
 from fecg_jax.evaluation.trajectory import plot_phase_trajectory
-from fecg_jax.extraction.comparison import bare_separator, separator
+from fecg_jax.extraction.comparison import bare_separator
+from fecg_jax.extraction.methods import separator
 from fecg_jax.preparation import FS, beat_pulses, to_band
 
 

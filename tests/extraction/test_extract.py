@@ -107,7 +107,7 @@ def test_a_test_signal_gives_no_rate(signal):
     [
         ({"recording": np.zeros(5000)}, "sampling rate"),
         ({"recording": np.zeros(5000), "fs": 0}, "rate"),
-        ({"recording": np.zeros((5000, 400)), "fs": 500}, "up to 256 leads"),
+        ({"recording": np.zeros((5000, 1025)), "fs": 500}, "up to 1024 leads"),
         ({"recording": np.zeros(5000), "model": 1000}, "write fs=1000"),
         ({"recording": np.zeros(5000, complex), "fs": 500}, "real numbers"),
         ({"recording": "r01.edf"}, "fecg_jax.read"),
@@ -140,7 +140,14 @@ def mimicked(mimic, ratio=0.1, **scene):
 
 
 @pytest.mark.parametrize(
-    ("mimic", "scene"), [("footfalls", {"ratio": 1, "maternal_bpm": 150}), ("pacemaker", {}), ("flutter", {})]
+    ("mimic", "scene"),
+    [
+        ("footfalls", {}),
+        ("footfalls", {"ratio": 1, "maternal_bpm": 150}),
+        ("pacemaker", {}),
+        ("flutter", {}),
+        ("tape", {}),
+    ],
 )
 def test_a_mimic_gets_no_rate(mimic, scene):
     result = mimicked(mimic, **scene)
@@ -161,7 +168,9 @@ def test_a_patterned_rhythm_gets_its_rate_or_a_gap(pattern, leads):
     )
     result = extract(truth)
     rates = wrong_rate_measures(truth.fetal_beats, result.heart_rate)
-    explained = 100 * np.mean(result.gap_reasons == "in step with the mother") * ("step" in pattern)
+    explained = (
+        100 * np.mean(result.gap_reasons == "in step with the mother") * ("step" in pattern and leads == 1)
+    )
     assert rates["wrong_rate"] < 3 and rates["right_rate"] + explained > 85
 
 

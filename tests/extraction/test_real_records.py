@@ -35,8 +35,9 @@ def test_an_adult_has_no_fetal_rate(data_dir, name):
     assert measure(first_cases(name, data_dir, 4), "rate_shown") == [0] * 4
 
 
-def test_her_own_beats_in_a_mix_of_leads_are_no_fetus(data_dir):
-    adult = datasets.load("mitdb/112", data_dir).crop(900, 960)
+@pytest.mark.parametrize("start_s", [900, 1020])
+def test_her_own_beats_in_a_mix_of_leads_are_no_fetus(data_dir, start_s):
+    adult = datasets.load("mitdb/112", data_dir).crop(start_s, start_s + 60)
     result = extract(adult.recording)
     assert not result.fetal_beats.size and "in step with the mother" in result.gap_reasons
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from fecg_jax import InputError, simulate
+from fecg_jax.datasets.catalog import TRAINING_ADULTS, record_ids
 from fecg_jax.models import build, load_model
 from fecg_jax.models.storage import SHIPPED_MODEL, save_model
 from fecg_jax.preparation import FS, make_views, to_band
@@ -15,10 +16,11 @@ def shipped():
     return load_model(SHIPPED_MODEL)
 
 
-def test_the_shipped_weights_have_complex_kernels_are_small_and_come_from_the_simulator_alone(shipped):
+def test_the_shipped_weights_are_complex_small_and_from_the_training_pool_alone(shipped):
     kernels = [w for path, w in jax.tree.leaves_with_path(shipped.variables) if path[-1].key == "kernel"]
-    assert any(kernel.dtype == np.complex64 for kernel in kernels)
-    assert shipped.fitted_on == () and SHIPPED_MODEL.stat().st_size < 5e6
+    assert {kernel.dtype for kernel in kernels} == {np.dtype(np.complex64)}
+    assert set() < set(shipped.fitted_on) <= {*record_ids("set-b"), *TRAINING_ADULTS}
+    assert SHIPPED_MODEL.stat().st_size < 5e6
 
 
 def test_unit_and_polarity_pass_through_and_silence_stays_finite(shipped):

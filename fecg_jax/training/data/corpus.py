@@ -17,7 +17,7 @@ from fecg_jax.datasets.entries import Entry, Records, gather
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import load_method
 from fecg_jax.preparation import FS
-from fecg_jax.training.data.labels import Kind, Labels, kind_of, label
+from fecg_jax.training.data.labels import Kind, Labels, kind_of, label, require_usable
 
 LABELS_FILE = "labels.npz"
 FORMAT_VERSION = 1
@@ -124,6 +124,7 @@ def _label_all(entries: Sequence[Entry], config: ConfigDict, known: dict[str, La
                 raise InputError(f"It lasts {seconds:.3g} s, and {shortest_s:.3g} s are needed.")
             if (key := _labels_key(record)) not in known:
                 known[key] = label(record, teacher)
+            require_usable(kind_of(record), known[key])
             members.append(Member(entry, kind_of(record), seconds, config.data.stop_s, known[key]))
         except InputError as error:
             reasons.append(f"{entry.name}: {error}")
@@ -158,7 +159,8 @@ def _set_aside_test(entries: Sequence[Entry], data: ConfigDict) -> tuple[list[En
         subjects = _shuffled_subjects([entry for entry in entries if entry.split != "validation"])
         if not data.fold < folds <= len(subjects) or folds < 2:
             raise InputError(
-                f"Fold {data.fold} of {folds} cannot be made from {len(subjects)} subjects. Folds count from 0, "
+                f"Fold {data.fold} of {folds} cannot be made from {len(subjects)} subjects. "
+                "Folds count from 0, "
                 "and there must be at least 2, and no more than there are subjects."
             )
         test = [entry for entry in entries if _subject(entry) in subjects[data.fold :: folds]]

@@ -25,7 +25,7 @@ class Kind(enum.StrEnum):
 
 
 class Labels(NamedTuple):
-    """The beats of both hearts, and at 4 Hz whether they are known. Unknown stretches are not learned from."""
+    """The beats of both hearts, and at 4 Hz whether they are known. Only known stretches are learned."""
 
     fetal_beats_s: Float[np.ndarray, " beats"]
     maternal_beats_s: Float[np.ndarray, " maternal_beats"]
@@ -41,30 +41,28 @@ def kind_of(record: Record) -> Kind:
 
 
 def label(record: Record, teacher: str) -> Labels:
-    """The record's own beats, completed by those that the teacher finds in all of its leads together.
-
-    Raises:
-        InputError: Too little of the record can be labelled.
-    """
+    """The record's own beats, completed by those that the teacher finds in all of its leads together."""
     fetal_s, maternal_s = record.fetal_beats, record.maternal_beats
     ticks_s = np.arange(np.ceil(record.recording.n_samples / record.recording.fs * RATE_FS)) / RATE_FS
     known = np.ones(len(ticks_s), bool)
     if fetal_s is None or maternal_s is None:
         found = extract(record.recording, teacher)
         if fetal_s is None:
-            fetal_s, known = found.fetal_beats, found.quality >= _SURE_QUALITY
-            known &= np.isfinite(found.maternal_heart_rate)
-            if known.mean() < _MIN_SURE_SHARE:
-                raise InputError(
-                    f"It has no labels, and {teacher} is sure of both hearts for only {known.mean():.0%} of it. "
-                    "Give it a file of beats or, if it has no fetus, say so in a manifest."
-                )
+            fetal_s = found.fetal_beats
+            known = (found.quality >= _SURE_QUALITY) & np.isfinite(found.maternal_heart_rate)
         maternal_s = found.maternal_beats if maternal_s is None else maternal_s
-    if fetal_s.size:
-        known &= between_beats(fetal_s, ticks_s)
-    if not (known.any() and (fetal_s.size or maternal_s.size)):
+    return Labels(fetal_s, maternal_s, known & between_beats(fetal_s, ticks_s) if fetal_s.size else known)
+
+
+def require_usable(kind: Kind, labels: Labels) -> None:
+    """Raises an `InputError` if too little of a recording is labelled."""
+    if kind == Kind.UNLABELLED and labels.known.mean() < _MIN_SURE_SHARE:
+        raise InputError(
+            f"It has no labels, and the teacher is sure of both hearts for {labels.known.mean():.0%} of it. "
+            "Give it a file of beats or, if it has no fetus, say so in a manifest."
+        )
+    if not (labels.known.any() and (labels.fetal_beats_s.size or labels.maternal_beats_s.size)):
         raise InputError("No stretch of it has the beats of a heart.")
-    return Labels(fetal_s, maternal_s, known)
 
 
 def between_beats(beats_s: np.ndarray, times_s: np.ndarray) -> Bool[np.ndarray, " times"]:

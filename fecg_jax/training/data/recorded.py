@@ -24,7 +24,7 @@ _TRIES = 8  # The number of draws in search of a stretch that is mostly labelled
 
 
 def draw_member(rng: np.random.Generator, members: tuple[Member, ...]) -> Member:
-    """The chance of each grows as the root of its length, so that one long recording does not drown the rest."""
+    """The chance of each grows as the root of its length, so that a long one does not drown the rest."""
     weights = np.sqrt([member.seconds for member in members])
     return members[rng.choice(len(members), p=weights / weights.sum())]
 

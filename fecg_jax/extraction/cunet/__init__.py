@@ -1,1 +1,0 @@
-"""The stages around a network with beat heads. `stages.py` calls the others, in order."""

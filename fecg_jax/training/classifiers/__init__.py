@@ -1,0 +1,1 @@
+"""Fits the classifiers that judge what a network has found, on simulated and real recordings."""

@@ -10,6 +10,7 @@ from benchmarks.baseline import require_checkout, side_by_side
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, to_markdown, write_json
 from benchmarks.machine import describe_machine
+from benchmarks.review import review
 from benchmarks.timing import MeasurementError
 from fecg_jax import InputError, datasets
 
@@ -23,8 +24,9 @@ ROWS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "command": processes.command,
     "length": processes.length,
     "day": processes.day,
+    "review": review,
 }
-DEFAULT_ROWS = tuple(name for name in ROWS if name not in ("baseline", "day"))
+DEFAULT_ROWS = tuple(name for name in ROWS if name not in ("baseline", "day", "review"))
 
 
 def run(

@@ -48,6 +48,7 @@ SIMULATION_OPTIONS = (
     ("mimic_ratio", 0.25, "R", "its height over the mother's peak"),
 )
 
+DEFAULT_MODEL = "cunet"
 PLUGIN_HELP = "a Python file or module that registers your own activations, networks or losses; repeatable"
 
 # These parse their own flags, with absl, and their `run` takes them as `arguments`.
@@ -257,7 +258,7 @@ def _add_leads_and_model(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--model",
-        default="cunet",
+        default=DEFAULT_MODEL,
         metavar="NAME_OR_WORKDIR",
         help="a method's name, a training workdir or a model file (default: %(default)s)",
     )

@@ -8,11 +8,11 @@ import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
+from fecg_jax.cli.arguments import DEFAULT_MODEL
 from fecg_jax.cli.console import complain, say
 from fecg_jax.cli.extract import Options, extract_entry
 from fecg_jax.cli.listing import Entry, list_recordings, real_path
 from fecg_jax.errors import InputError
-from fecg_jax.extraction.methods import DEFAULT_MODEL
 from fecg_jax.results import layout
 from fecg_jax.results.placing import numbered
 from fecg_jax.review.session import Session

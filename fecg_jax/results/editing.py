@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 
 from fecg_jax.analysis.series import Spans, within
 from fecg_jax.errors import InputError
-from fecg_jax.evaluation.beats import match_beats
-from fecg_jax.evaluation.references import checked_beats, checked_spans
 from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat, sum_beats
 from fecg_jax.extraction.rates import Rates, guess_interval_quality, rates_at
 from fecg_jax.extraction.result import RATE_FS, Edit, Extraction
@@ -56,6 +54,10 @@ def with_beats(
     result: Extraction, times_s: ArrayLike, exclude: ArrayLike = (), made_with: str = "python"
 ) -> Extraction:
     """See `Extraction.with_beats`. The log gets the edits that turn the present beats into these."""
+    # Only here, so that loading a result does not wait for the evaluation package and for JAX.
+    from fecg_jax.evaluation.beats import match_beats
+    from fecg_jax.evaluation.references import checked_beats, checked_spans
+
     seconds = result.waveform.n_samples / result.waveform.fs
     wanted_s, spans = checked_beats(times_s, "times_s"), checked_spans(exclude, "exclude")
     if wanted_s.size and not 0 <= wanted_s[0] <= wanted_s[-1] <= seconds:

@@ -34,6 +34,7 @@ _ANY_STOP = "events, doubtful beats or gaps"
 _STOP_CHOICES = {_ANY_STOP: (EVENTS, DOUBTFUL_BEATS, GAPS)} | {kind: (kind,) for kind in STOP_KINDS}
 _FIRST_WIDTH_S, _NARROWEST_S, _WIDEST_S = 10.0, 0.25, 120.0
 _PICK_SHARE = 1 / 80  # of the view's width: how near to a beat a click must be
+_SAME_SPOT_PIXELS = 4
 _ERROR = "#b00020"
 
 # Bokeh has no key events. The time stamp makes the same key a new value each time.
@@ -92,7 +93,9 @@ class Page:
         self._whole_range = models.Range1d(0, session.seconds, **limits)
         self._range = models.Range1d(*self._shown_s, max_interval=_WIDEST_S, **limits)
         self._overview = RatePlot("overview", "Heart rates (bpm)", self._whole_range, 150, has_axis=True)
-        self._window = models.BoxAnnotation(fill_color=INK, fill_alpha=0.12, line_color=INK, line_alpha=0.8)
+        self._window = models.BoxAnnotation(
+            fill_color=INK, fill_alpha=0.12, line_color=INK, line_alpha=0.8, level="overlay"
+        )
         self._overview.figure.add_layout(self._window)
         self._rates = RatePlot("rates", "Heart rates in view (bpm)", self._range, 95, has_axis=False)
         unit = f" ({result.waveform.unit})" if result.waveform.unit else ""
@@ -108,11 +111,27 @@ class Page:
             if signal is not None
         ]
         self._details = [self._rates, *(plot for plot, _ in self._signals)]
-        self._overview.figure.on_event(events.Tap, self._handler(self._tap_overview))
+        self._on_click(self._overview.figure, self._tap_overview)
         self._overview.figure.on_event(events.RangesUpdate, self._handler(lambda _: self._draw_overview()))
         for plot in self._details:
-            plot.figure.on_event(events.Tap, self._handler(self._tap_detail))
+            self._on_click(plot.figure, self._tap_detail)
             plot.figure.on_event(events.RangesUpdate, self._handler(self._follow_range))
+
+    def _on_click(self, figure: models.Plot, action: Callable[[events.Tap], None]) -> None:
+        """Bokeh calls any second quick click a double one. Only one on the same spot is, and counts once."""
+        last_pixel = math.inf
+
+        def respond(event: events.Tap) -> None:
+            nonlocal last_pixel
+            is_repeated = (
+                isinstance(event, events.DoubleTap) and abs(event.sx - last_pixel) < _SAME_SPOT_PIXELS
+            )
+            last_pixel = event.sx
+            if not is_repeated:
+                action(event)
+
+        for kind in (events.Tap, events.DoubleTap):
+            figure.on_event(kind, self._handler(respond))
 
     def _build_controls(self) -> None:
         def button(label: str, action: Callable[[], object], **style: Any) -> models.Button:

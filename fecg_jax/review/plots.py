@@ -85,7 +85,7 @@ class TimePlot:
 
     def _line(self, name: str, colour: str) -> models.ColumnDataSource:
         source = models.ColumnDataSource({"x": [], "y": []}, name=f"{self.figure.name} {name}")
-        self.figure.line("x", "y", source=source, color=colour, line_width=1.1)
+        self.figure.line("x", "y", source=source, color=colour, line_width=1)
         return source
 
     def _draw_gaps(self, session: Session, start_s: float, stop_s: float) -> None:

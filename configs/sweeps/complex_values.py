@@ -51,14 +51,16 @@ def get_sweep(size: str = "") -> Sweep:
     ]
     arms += [arm(name, "cunet", each, change) for name, (change, sets) in _PARTS.items() for each in sets]
     # Each real lead is scored by itself: with all four, the best lead leaves the network little to decide.
-    span_s = (0.0, 5.0 if tiny else 30.0)
+    seconds, leads = (10.0, "all") if tiny else (30.0, "each")
+    span_s = (0.0, seconds)
     columns = [
         Column("simulated F1", "simulated", span_s=span_s),
         Column("simulated SNR (dB)", "simulated", "snr_db", span_s=span_s),
-        Column("set-a-dev F1", "set-a-dev", leads="each", span_s=span_s),
-        Column("other speeds F1", "speeds", leads="each", span_s=span_s),
+        Column("set-a-dev F1", "set-a-dev", leads=leads, span_s=span_s),
+        Column("set-a-dev F1, four speeds", "speeds", leads=leads, span_s=(0.0, seconds / 2)),
     ]
     if tiny:
+        arms = [arm for arm in arms if not arm.name.endswith("_medium")]
         return Sweep("complex_values_tiny", arms, columns, seeds=(0, 1), detailed=True)
     return common.documented("complex_values", arms, columns, seeds=range(5), detailed=True)
 

@@ -10,7 +10,7 @@ from fecg_jax import datasets
 from fecg_jax.datasets.catalog import Root
 from fecg_jax.datasets.entries import Entry, Records, gather, is_study
 from fecg_jax.errors import InputError
-from fecg_jax.evaluation import controls, hard, mixtures, perturbations, variations
+from fecg_jax.evaluation import controls, hard, mixtures, perturbations, simulated, variations
 from fecg_jax.evaluation.cases import CASE_S, Case
 
 _FECGSYNDB_LEADS = [0, 10, 21, 31]  # One from each of the four rings of eight electrodes.
@@ -119,6 +119,7 @@ _BUILDERS: dict[str, Callable[[Path], list[Case]]] = {
     "no-fetus-noise": controls.noise_alone,
     "no-fetus-flat": controls.flat_lines,
     "perturbations": perturbations.perturbed_cases,
+    "simulated": simulated.simulated_cases,
     "speeds": variations.speed_cases,
     "variations": variations.varied_cases,
     "unlabelled": functools.partial(_collections, ("nifeadb", "ninfea", "daisy")),

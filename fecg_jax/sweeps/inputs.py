@@ -12,7 +12,8 @@ from fecg_jax.datasets import data_root
 from fecg_jax.datasets.entries import gather
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
-from fecg_jax.extraction import load_method
+from fecg_jax.extraction import DetectorConfig, load_method
+from fecg_jax.models import weights
 from fecg_jax.sweeps import spectrograms
 from fecg_jax.sweeps.digests import code_digest, digest, is_ours, record_digest
 from fecg_jax.sweeps.plan import Column, Run, Sweep
@@ -29,7 +30,7 @@ class Changes:
 
     Attributes:
         training: A phrase for each change that needs new weights.
-        columns: The titles of the columns that are new, or whose definition or data has changed.
+        columns: The titles of the columns that are new, or whose definition, data or detector has changed.
     """
 
     training: tuple[str, ...] = ()
@@ -39,7 +40,7 @@ class Changes:
         return bool(self.training or self.columns)
 
     def __str__(self) -> str:
-        return "; ".join(self.training) or f"new or changed columns: {', '.join(self.columns)}"
+        return "; ".join(self.training) or f"new or changed scoring: {', '.join(self.columns)}"
 
 
 class Inputs:
@@ -98,7 +99,9 @@ class Inputs:
             for name, entry in _plugins(config).items()
         }
         if config.init_from:
-            found["the initial weights"] = _unless_missing(lambda: load_method(config.init_from).sha256)
+            found["the initial weights"] = _unless_missing(
+                lambda: models.load_model(weights.locate(config.init_from)).sha256
+            )
         if records := config.data.records:
             found["the training records"] = self._once(
                 ("records", records), lambda: _unless_missing(lambda: _records_digest(records))
@@ -116,7 +119,8 @@ class Inputs:
             )
             for case in cases
         ]
-        return digest([column.measure, column.leads, float(column.tolerance_s), run.arm.alone, *records])
+        scoring = column.measure, column.leads, float(column.tolerance_s), run.arm.alone
+        return digest([*scoring, *_detector_settings(run.arm.detector), *records])
 
     def changes(self, run: Run, result: Result) -> Changes:
         """Compares a run with its result. A result of version 1 has only its config and titles to compare."""
@@ -124,7 +128,7 @@ class Inputs:
         scored = result.rows[run.arm.name].scores if rows_match else {}
 
         def is_current(column: Column) -> bool:
-            if not rows_match:
+            if not rows_match or (result.column_digests is None and (run.arm.alone or run.arm.detector)):
                 return False
             if result.column_digests is None:
                 return column.title in scored or column.measure in spectrograms.MEASURES
@@ -188,6 +192,13 @@ def _plugins(config: ConfigDict) -> dict[str, Any]:
         for name in names
         if name in table and not is_ours(table[name])
     }
+
+
+def _detector_settings(detector: DetectorConfig | None) -> list[tuple[str, Any]]:
+    """Only the settings that differ from their defaults, so that a field added later outdates no result."""
+    defaults = dataclasses.asdict(DetectorConfig())
+    settings = dataclasses.asdict(detector) if detector else {}
+    return sorted((name, value) for name, value in settings.items() if value != defaults[name])
 
 
 def _records_digest(records: str) -> str:

@@ -14,6 +14,7 @@ from ml_collections import ConfigDict
 from fecg_jax.datasets import Fold
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation.beats import TOLERANCE_S
+from fecg_jax.extraction import DetectorConfig
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Arm:
         published: Its paper's figure, to show beside ours.
         also_alone: Likewise scores the network's own waveform and peaks, on leads with the mother cancelled.
         alone: Scores the network in that way in the arm's own row, and so never runs the later stages.
+        detector: The settings of the stages around one of our networks, in the arm's own row.
     """
 
     name: str
@@ -73,6 +75,7 @@ class Arm:
     published: str = ""
     also_alone: bool = False
     alone: bool = False
+    detector: DetectorConfig | None = None
 
     @property
     def rows(self) -> dict[str, str]:
@@ -148,6 +151,8 @@ class Sweep:
                 raise InputError(f"The arm {arm.name} needs either a config or a method.")
             if arm.alone and arm.method:
                 raise InputError(f"The arm {arm.name} trains no network, so it has none to score alone.")
+            if arm.detector is not None and (arm.alone or not isinstance(arm.detector, DetectorConfig)):
+                raise InputError(f"The detector of {arm.name} must be a DetectorConfig, without `alone`.")
             if unknown := ({arm.against} - {"", *names}) | (set(arm.columns) - set(titles)):
                 raise InputError(f"The arm {arm.name} refers to {sorted(unknown)}, which the sweep lacks.")
 

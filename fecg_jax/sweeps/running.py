@@ -12,6 +12,7 @@ from ml_collections import ConfigDict
 from fecg_jax import evaluation, models, places, training
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import load_method
+from fecg_jax.extraction.methods import as_method
 from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.sweeps import scoring
 from fecg_jax.sweeps.digests import software
@@ -84,6 +85,9 @@ class Runner:
             result = Result({}, model_sha256=load_method(arm.method).sha256)
         else:
             check_config(config)
+            is_published = isinstance(models.build(config.model.to_dict()), models.LeadNetwork)
+            if is_published and (arm.detector or set(arm.rows.values()) != {"all"}):
+                raise InputError(f"The network of {arm.name} has none of our stages to set or to leave out.")
             if not arm.allow_leak:
                 evaluation.refuse_leaks(fitted_on(config), cases.values())
             model, result, trained = self._train(run, config)
@@ -100,7 +104,7 @@ class Runner:
         if model:
             rows = scoring.score_network(arm, model, wanted)
         else:
-            rows = {arm.name: scoring.score_method(arm, load_method(arm.method), wanted)}
+            rows = {arm.name: scoring.score_method(arm, as_method(arm.method, arm.detector), wanted)}
         for name, row in kept.items():
             new = rows.get(name, Row({}))
             current = {title: row.scores[title] for title in row.scores if title not in changes.columns}

@@ -13,7 +13,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
 from fecg_jax.extraction import Extraction, Method, extract
 from fecg_jax.extraction.comparison import bare_separator
-from fecg_jax.extraction.methods import separator
+from fecg_jax.extraction.methods import as_method, separator
 from fecg_jax.io import Recording
 from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.sweeps import spectrograms
@@ -30,7 +30,8 @@ def score_network(arm: Arm, model: models.TrainedModel, cases: Cases) -> dict[st
         separate = (
             separator(model) if stages == "all" else bare_separator(model, cancel=stages == "cancellation")
         )
-        rows[name] = score_method(arm, Method(name, separate, model.sha256, model.fitted_on), cases)
+        method = Method(name, separate, model.sha256, model.fitted_on)
+        rows[name] = score_method(arm, as_method(method, arm.detector if stages == "all" else None), cases)
     of_images = {column: cases[column] for column in cases if column.measure in spectrograms.MEASURES}
     if of_images and isinstance(model.network, SpectrogramGenerator):
         generator, rows["probabilistic averaging"] = _score_images(model, of_images)

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from configs import cunet
+from configs import cunet, r2wnet
 from fecg_jax import InputError, datasets, evaluation, models, nn, training
+from fecg_jax.extraction import DetectorConfig
 from fecg_jax.models.storage import save_model
 from fecg_jax.sweeps import Arm, Column, Sweep, scoring
 from fecg_jax.sweeps.digests import code_digest, software
@@ -107,13 +108,16 @@ def test_only_a_new_or_changed_column_is_scored_again(work, cases, tmp_path):
     assert work() == ("finished", ["trained", "F1"])
     assert work(overrides={"log_every": 1}) == ("finished before", [])
     assert work([F1, PRECISION]) == (
-        "scored again without training (new or changed columns: precision)",
+        "scored again without training (new or changed scoring: precision)",
         ["precision"],
     )
     stored = json.loads((tmp_path / "results" / "a-seed0.json").read_text())
     assert list(stored["rows"]["a"]["scores"]) == ["F1", "precision"] and stored["software"] == software()
     assert work([dataclasses.replace(F1, tolerance_s=0.03), PRECISION])[1] == ["F1"]
     assert work([PRECISION], also_alone=True)[1] == ["precision"]
+    assert work([PRECISION], detector=DetectorConfig())[1] == []
+    assert work([PRECISION], detector=DetectorConfig(hmm_rounds=1))[1] == ["precision"]
+    assert work([PRECISION])[1] == ["precision"]
     cases["p"] = dataclasses.replace(cases["p"], fetal_beats=cases["p"].fetal_beats[1:])
     assert work([PRECISION])[1] == ["precision"]
     cases.clear()
@@ -182,6 +186,27 @@ def test_a_columns_tolerance_counts_and_a_table_marks_what_is_out_of_date(cases,
     assert "| a [OUT OF DATE] |" in runner.report()
     with pytest.raises(InputError, match="tolerance"):
         Column("F1", "mine", tolerance_s=0)
+
+
+def test_an_arms_detector_reaches_a_method_and_a_trained_network(cases, tmp_path, monkeypatch):
+    detector, seen = DetectorConfig(hmm_rounds=1), []
+
+    def refuse(recording, method):
+        seen.append(getattr(method.separate, "config", None))
+        raise InputError("This refusal spares the compiling.")
+
+    monkeypatch.setattr(scoring, "extract", refuse)
+    sweep = Sweep("s", [Arm("a", method="cunet", detector=detector)], [F1])
+    finish(sweep, sweep.runs()[0], tmp_path, tmp_path)
+    model = models.load_model(Path(__file__).parents[1] / "stored/v2/cunet.npz")
+    arm = Arm("b", tiny, detector=detector, also_alone=True)
+    scoring.score_network(arm, model, {F1: evaluation.choose_sets(["mine"])[0]})
+    assert seen == [detector, detector, None]
+
+    published = Sweep("s", [Arm("c", lambda: r2wnet.get_config("tiny"), detector=detector)], [F1])
+    with pytest.raises(InputError, match="none of our stages"):
+        finish(published, published.runs()[0], tmp_path / "work", tmp_path)
+    assert not (tmp_path / "work").exists()
 
 
 @pytest.mark.parametrize(

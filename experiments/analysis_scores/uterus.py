@@ -10,9 +10,9 @@ import wfdb
 
 import fecg_jax
 from fecg_jax import analysis
-from fecg_jax.analysis.hysterogram import ehg_activity
 from fecg_jax.analysis.series import Spans
 from fecg_jax.analysis.uterus import find_contractions
+from fecg_jax.analysis.uterus.hysterogram import ehg_activity
 from fecg_jax.simulation.labour import DECELERATIONS
 
 _SHARED_S = 20.0

@@ -10,14 +10,15 @@ from fecg_jax.analysis.irregularity import Rhythm, find_rhythm, no_rhythm
 from fecg_jax.analysis.periods import Period, find_periods
 from fecg_jax.analysis.rate_traces import RateTrace
 from fecg_jax.analysis.series import as_series, possible_rates, runs
-from fecg_jax.analysis.stretches import NO_STRETCHES, stretch_intervals
 from fecg_jax.analysis.tables import FindingFrames, to_frames
 from fecg_jax.analysis.trace import Ctg, ctg
-from fecg_jax.analysis.uterus import Contractions, find_contractions, no_activity, uterine_activity
+from fecg_jax.analysis.uterus import Contractions, find_contractions, uterine_activity
 from fecg_jax.analysis.variation import Variability, beat_minutes, find_variability, trace_minutes
 from fecg_jax.analysis.waves import MEASURES, Morphology, find_morphology, no_morphology
+from fecg_jax.analysis.waves.stretches import NO_STRETCHES, stretch_intervals
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import RATE_FS, Extraction
+from fecg_jax.extraction.uterine import no_activity
 
 _IN_STEP = 0.8  # the length of the mean of the fetal phases at her beats, as unit vectors
 
@@ -73,8 +74,8 @@ def analyze(result: Extraction | RateTrace) -> Findings:
 
     Example:
         >>> import numpy as np
-        >>> analyze(RateTrace(np.full(2400, 140.0))).ctg.baseline_bpm
-        140.0
+        >>> round(analyze(RateTrace(np.full(2400, 140.0))).ctg.baseline_bpm)
+        140
     """
     intervals: Intervals | None
     if isinstance(result, Extraction):

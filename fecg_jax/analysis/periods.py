@@ -8,9 +8,9 @@ import numpy as np
 
 from fecg_jax.analysis.intervals import Intervals
 from fecg_jax.analysis.series import TICKS_PER_S
-from fecg_jax.analysis.stretches import StretchIntervals
 from fecg_jax.analysis.variation import Minutes, beat_measures, minute_measures
 from fecg_jax.analysis.waves import MEASURES, bazett
+from fecg_jax.analysis.waves.stretches import StretchIntervals
 
 if TYPE_CHECKING:
     from fecg_jax.analysis.findings import Findings

@@ -16,12 +16,13 @@ from fecg_jax.extraction.uterine import UterineActivity
 from fecg_jax.io import Note, read_beats
 from fecg_jax.io.channels.leads import role_by_name, uterine_channel
 from fecg_jax.io.channels.units import seconds_per
-from fecg_jax.io.contents import MAX_DAYS, Channel, Role
+from fecg_jax.io.contents import MAX_DAYS, Channel, Role, as_notes
 from fecg_jax.io.files import PathLike, main_file, naming, read_head
 from fecg_jax.io.formats import FORMATS, open_contents
 from fecg_jax.io.recording import checked_rate
 from fecg_jax.io.tables.axes import is_axis_name, split_axes, time_unit, unix_seconds
-from fecg_jax.io.tables.timeline import CLOCK, unwrap_clock
+from fecg_jax.io.tables.columns import Column
+from fecg_jax.io.tables.timeline import CLOCK, packed_clock, unwrap_clock
 from fecg_jax.io.text.reader import read_text, text_encoding
 
 Ticks = Float[np.ndarray, " ticks"]
@@ -138,7 +139,7 @@ def _read_trace(path: Path, fs: float | None, alone: bool = False) -> RateTrace:
     if suffix == ".fhr" and not encoding:
         series, trace = _read_fhr(path)
     elif encoding and not any(suffix in kind.suffixes for kind in FORMATS if kind.is_marked):
-        series, trace = _read_table(path, encoding)
+        series, trace = _read_table(path, encoding, fs)
     elif any(suffix in kind.suffixes for kind in FORMATS):
         series, trace = _read_channels(path, alone)
     else:
@@ -165,7 +166,7 @@ def _read_fhr(path: Path) -> tuple[list[_Series], RateTrace]:
     )
 
 
-def _read_table(path: Path, encoding: str) -> tuple[list[_Series], RateTrace]:
+def _read_table(path: Path, encoding: str, fs: float | None) -> tuple[list[_Series], RateTrace]:
     """Rows may be unevenly spaced, as in a table with a rate for each beat."""
     try:
         table, *others = read_text(path, encoding)
@@ -176,19 +177,10 @@ def _read_table(path: Path, encoding: str) -> tuple[list[_Series], RateTrace]:
     times = [column for column in times if not column.name or time_unit(column) or is_axis_name(column.name)]
     columns = [c for c in table.columns if c not in times and (c.name or c not in counters)]
     warnings = [*table.warnings, *(["It has several blocks. Only the first is read."] if others else [])]
-    times_s, start_time = None, table.start_time
+    times_s, start_time = None, None
     if times and np.isfinite(times[0].values).any():
-        time = times[0]
-        times_s = time.values * (seconds_per(time_unit(time)) or 1)
-        known = np.isfinite(times_s)
-        if seconds := unix_seconds(time.values):
-            scale = round(time.values[known][0] / seconds)
-            times_s, start_time = (time.values - time.values[known][0]) / scale, _from_unix(seconds)
-        elif time.unit == CLOCK:
-            times_s[known] = unwrap_clock(time.values[known])
-            times_s -= times_s[known][0]
-        elif not time_unit(time):
-            warnings.append("Its times name no unit. They are taken as seconds.")
+        times_s, start_time = _seconds_of(times[0], warnings)
+    start_time = start_time or table.start_time
     series = [_Series(column.name, column.unit, column.values, table.fs, times_s) for column in columns]
     if not any(_RATE.search(_words(c.name, c.unit)) or _FETAL.search(_words(c.name, "")) for c in columns):
         # Beats are never evenly spaced, so what stands beside such times is no property of beats.
@@ -199,7 +191,28 @@ def _read_table(path: Path, encoding: str) -> tuple[list[_Series], RateTrace]:
             warnings.append("No column is named FHR. The first with a heart rate's values is taken for it.")
         elif is_even and any(np.ptp(one.values) for one in series):
             raise InputError(f"{_NO_RATE} For an ECG, use `fecg extract`.")
-    return series, RateTrace(np.empty(0), start_time=start_time, warnings=tuple(warnings))
+    rows_s = (
+        np.arange(len(table.columns[0].values)) / (fs or table.fs or TICKS_PER_S)
+        if fs or times_s is None
+        else times_s
+    )
+    notes = as_notes((rows_s[min(row, len(rows_s) - 1)], text, 0) for row, text in table.notes)
+    return series, RateTrace(np.empty(0), start_time=start_time, notes=notes, warnings=tuple(warnings))
+
+
+def _seconds_of(time: Column, warnings: list[str]) -> tuple[np.ndarray, datetime.datetime | None]:
+    """A column of times in seconds, and the start if it has dates. Clock times count from the first row."""
+    known = np.isfinite(time.values)
+    values = time.values[known]
+    if seconds := unix_seconds(values):
+        return (time.values - values[0]) / round(values[0] / seconds), _from_unix(seconds)
+    if (clock := values if time.unit == CLOCK else packed_clock(values)) is not None:
+        times_s = np.full(len(known), np.nan)
+        times_s[known] = unwrap_clock(clock) - clock[0]
+        return times_s, None
+    if not time_unit(time):
+        warnings.append("Its times name no unit. They are taken as seconds.")
+    return time.values * (seconds_per(time_unit(time)) or 1), None
 
 
 def _may_be_rate(values: np.ndarray) -> bool:

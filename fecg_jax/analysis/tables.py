@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fecg_jax.analysis.decelerations import TYPES
 from fecg_jax.analysis.periods import Period
 from fecg_jax.analysis.series import TICKS_PER_S
+from fecg_jax.analysis.trace.decelerations import TYPES
 
 if TYPE_CHECKING:
     import pandas

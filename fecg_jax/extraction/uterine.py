@@ -23,3 +23,8 @@ class UterineActivity:
     channel: str = ""
     unit: str = ""
     reason: str = ""
+
+
+def no_activity(n_ticks: int, reason: str) -> UterineActivity:
+    """An activity of this length that is unknown throughout, for this reason."""
+    return UterineActivity(np.full(n_ticks, np.nan), "", reason=reason)

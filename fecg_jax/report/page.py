@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from fecg_jax.analysis import Findings, RateTrace, analyze
-from fecg_jax.analysis.decelerations import TYPES
 from fecg_jax.analysis.findings import intervals_of
 from fecg_jax.analysis.irregularity import FAST_BPM, SLOW_BPM
 from fecg_jax.analysis.series import within
 from fecg_jax.analysis.tables import Event, event_rows
+from fecg_jax.analysis.trace.decelerations import TYPES
 from fecg_jax.analysis.variation import DAWES_REDMAN_MINUTES
 from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.io import Source
 from fecg_jax.io.recording import notes_of, start_time_of
-from fecg_jax.report import paper
 from fecg_jax.report.figure import Figure
-from fecg_jax.report.intervals import interval_figure
-from fecg_jax.report.rates import EVERY_TICK_S, USUAL_BPM, heart_rate_figure, tracing_of
+from fecg_jax.report.figures import paper
+from fecg_jax.report.figures.intervals import interval_figure
+from fecg_jax.report.figures.rates import EVERY_TICK_S, USUAL_BPM, heart_rate_figure, tracing_of
+from fecg_jax.report.figures.stretches import STRETCH_S, find_stretch, leads_by_clarity, live_first
+from fecg_jax.report.figures.waveforms import MOSTLY_AVERAGE, average_beat_figure, check_pair, ecg_figure
 from fecg_jax.report.rendering import render, write_text
-from fecg_jax.report.stretches import STRETCH_S, find_stretch, leads_by_clarity, live_first
 from fecg_jax.report.summary import percentile, summarise, summarise_trace
-from fecg_jax.report.waveforms import MOSTLY_AVERAGE, average_beat_figure, check_pair, ecg_figure
 from fecg_jax.report.wording import counted, duration
 from fecg_jax.separation import MIN_QUALITY
 

@@ -28,6 +28,7 @@ def table(path, header, *columns, separator=","):
             "Time,FHR [bpm]",
             [f"23:59:{t / 4:05.2f}" if t < 240 else f"00:00:{t / 4 - 60:05.2f}" for t in range(400)],
         ),
+        ("time,fhr", 143000 + np.arange(400) / 4 + 40 * (np.arange(400) >= 240)),
         ("time_s,doppler", np.arange(400) / 4),
         ("", np.arange(400) / 4),
     ],
@@ -47,6 +48,12 @@ def test_a_trace_without_times_is_at_4_hz_unless_told(tmp_path):
     assert (trace.maternal_bpm == 80).all() and trace.uterine_activity.values[49] == 49
     assert "4 Hz" in trace.warnings[0]
     np.testing.assert_array_equal(read_rate_trace(path, fs=1).fetal_bpm, EXPECTED.repeat(4))
+
+
+def test_a_column_of_comments_gives_notes(tmp_path):
+    comments = ["epidural" if row == 200 else "" for row in range(400)]
+    path = table(tmp_path / "trace.csv", "time_s,fhr,comment", np.arange(400) / 4, RATE, comments)
+    assert read_rate_trace(path).notes == (io.Note(50, "epidural"),)
 
 
 def test_missing_rows_are_a_loss(tmp_path):

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from fecg_jax.analysis.waves import MEASURES, find_morphology
+from fecg_jax.analysis.waves.edges import MEASURES, find_morphology
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction
 from fecg_jax.extraction.averaging import BEAT_TIMES_S, average_beat, sum_beats

@@ -14,7 +14,7 @@ from fecg_jax.io.recording import UNKNOWN_DATE
 from fecg_jax.report.axes import Axis, regular_axis
 from fecg_jax.report.charts import NEUTRAL, Chart, Label
 from fecg_jax.report.figure import Figure
-from fecg_jax.report.rates import PAPER_BPM, Tracing, rate_lane, time_title, uterine_lane
+from fecg_jax.report.figures.rates import PAPER_BPM, Tracing, rate_lane, time_title, uterine_lane
 from fecg_jax.report.wording import clock
 
 WIDTH_CM = 24  # with its labels, a strip fits across both A4 and US Letter

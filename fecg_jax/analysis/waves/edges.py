@@ -13,8 +13,8 @@ import numpy as np
 import scipy.ndimage
 from jaxtyping import Float
 
-from fecg_jax.analysis.bells import Wave, fit_wave
 from fecg_jax.analysis.series import with_reasons
+from fecg_jax.analysis.waves.bells import Wave, fit_wave
 
 Copies = Float[np.ndarray, "copies leads offsets"]  # the first is the average itself
 Times = Float[np.ndarray, " offsets"]

@@ -16,8 +16,8 @@ from fecg_jax.report import charts
 from fecg_jax.report.axes import number, regular_axis, time_axis, voltage_axis
 from fecg_jax.report.charts import FETAL, MATERNAL, NEUTRAL, Chart, Label, Lane, Ribbon, Trace
 from fecg_jax.report.figure import Figure
-from fecg_jax.report.rates import time_title
-from fecg_jax.report.stretches import (
+from fecg_jax.report.figures.rates import time_title
+from fecg_jax.report.figures.stretches import (
     STRETCH_S,
     find_stretch,
     leads_by_clarity,

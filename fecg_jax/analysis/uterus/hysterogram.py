@@ -5,6 +5,7 @@ mother's pulse each raise a narrow one. So the activity is the geometric mean of
 bands, over its level at rest. Motion is told by the faster band that it raises too.
 """
 
+import functools
 import itertools
 import math
 
@@ -15,7 +16,7 @@ from jaxtyping import Float
 
 from fecg_jax import dsp
 from fecg_jax.analysis.series import TICKS_PER_S, bridged, resting_level
-from fecg_jax.extraction.uterine import UterineActivity
+from fecg_jax.extraction.uterine import UterineActivity, no_activity
 from fecg_jax.io import Source
 from fecg_jax.io.recording import MICROVOLT
 
@@ -51,10 +52,7 @@ def ehg_activity(source: Source, n_ticks: int) -> UterineActivity:
     Returns:
         The amplitude of the electrohysterogram as a multiple of its level at rest, or the reason for none.
     """
-
-    def nothing(reason: str) -> UterineActivity:
-        return UterineActivity(np.full(n_ticks, np.nan), "", reason=reason)
-
+    nothing = functools.partial(no_activity, n_ticks)
     too_short = "Contractions need three minutes of signal."
     if source.n_samples < SHORTEST_S * source.fs:
         return nothing(too_short)

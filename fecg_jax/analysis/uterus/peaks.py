@@ -9,11 +9,11 @@ import scipy.ndimage
 import scipy.signal
 from jaxtyping import Float
 
-from fecg_jax.analysis.hysterogram import SHORTEST_S, ehg_activity
 from fecg_jax.analysis.series import TICKS_PER_S, Spans, bridged, resting_level, runs
+from fecg_jax.analysis.uterus.hysterogram import SHORTEST_S, ehg_activity
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction
-from fecg_jax.extraction.uterine import UterineActivity
+from fecg_jax.extraction.uterine import UterineActivity, no_activity
 from fecg_jax.io import Recording, Source
 from fecg_jax.io.recording import real_array, spans, uterine_activity_of
 
@@ -104,11 +104,6 @@ def uterine_activity(result: Extraction) -> UterineActivity:
         return _measure(result.recording, len(result.heart_rate))
     except (InputError, OSError):
         return no_activity(len(result.heart_rate), "The input can no longer be read.")
-
-
-def no_activity(n_ticks: int, reason: str) -> UterineActivity:
-    """An activity that is unknown throughout, for this reason."""
-    return UterineActivity(np.full(n_ticks, np.nan), "", reason=reason)
 
 
 def find_contractions(activity: UterineActivity, least_ehg_rise: float = LEAST_EHG_RISE) -> Contractions:

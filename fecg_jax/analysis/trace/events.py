@@ -8,9 +8,9 @@ import numpy.typing as npt
 import scipy.ndimage
 from jaxtyping import Bool, Float
 
-from fecg_jax.analysis.baseline import Seconds, find_baseline
-from fecg_jax.analysis.decelerations import Deceleration, describe_decelerations
 from fecg_jax.analysis.series import TICKS_PER_S, Spans, as_series, bridged, possible_rates, runs
+from fecg_jax.analysis.trace.baseline import Seconds, find_baseline
+from fecg_jax.analysis.trace.decelerations import Deceleration, describe_decelerations
 from fecg_jax.analysis.uterus import Contractions
 from fecg_jax.errors import InputError
 

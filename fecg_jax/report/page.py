@@ -26,7 +26,7 @@ from fecg_jax.report.figures.waveforms import MOSTLY_AVERAGE, average_beat_figur
 from fecg_jax.report.rendering import render, write_text
 from fecg_jax.report.summary import percentile, summarise, summarise_trace
 from fecg_jax.report.wording import counted, duration
-from fecg_jax.separation import MIN_QUALITY
+from fecg_jax.separation import MIN_QUALITY, Gap
 
 # These bound the page's size, whatever the number of leads and events.
 _MAX_ECG_LEADS = 6
@@ -34,6 +34,7 @@ _MAX_EVENTS = 1000
 _EXAMPLES = 3  # of each kind of event
 
 _IRREGULAR_SHARE, _IRREGULAR_COUNT = 0.01, 3  # fewer early beats and pauses make no headline
+_DOUBTED_S = 5
 _OF_SINGLE_BEATS = ("early beat", "pause", "fast run", "slow run")
 _AROUND_EVENT_S = 90
 
@@ -109,6 +110,11 @@ def _longest_gap_s(rate_bpm: np.ndarray) -> float:
 def _remarks(result: Extraction | RateTrace, findings: Findings) -> list[tuple[str, str]]:
     """What a median rate would hide, for the headline: pairs of a lead-in and the rest of a sentence."""
     rhythm, remarks = findings.rhythm, []
+    if isinstance(result, Extraction) and result.gap_reasons is not None:
+        doubted_s = np.count_nonzero(result.gap_reasons == Gap.MAYBE_MATERNAL) / RATE_FS
+        if doubted_s >= _DOUBTED_S:
+            rest = f"for {duration(doubted_s)}, so no fetal rate is shown there."
+            remarks.append(("The heartbeat that was found may be the mother’s", rest))
     counts = {"early beat": len(rhythm.early_beats), "pause": len(rhythm.pauses)}
     judged = int(intervals_of(result).proven.sum())
     if sum(counts.values()) >= max(_IRREGULAR_COUNT, _IRREGULAR_SHARE * judged):

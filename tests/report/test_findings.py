@@ -98,6 +98,13 @@ def test_an_irregular_rhythm_is_in_the_headline_and_each_kind_has_strips(long, t
         assert section.count("<figure") == count
 
 
+def test_a_heartbeat_that_may_be_the_mothers_is_in_the_headline_and_on_the_trace(long, tmp_path):
+    reasons = np.where(np.isnan(long.heart_rate), "may be the mother", "")
+    words = words_of(tmp_path, None, dataclasses.replace(long, gap_reasons=reasons))
+    assert "may be the mother’s for 1 min" in words.split("Fetus, median")[0]
+    assert "▒ may be the mother" in words
+
+
 def test_an_edited_result_says_so(long, tmp_path):
     edits = Edit("add", 1), Edit("add", 2), Edit("exclude", 3, 4, "2025-01-02T03:04:05+00:00")
     words = words_of(tmp_path, None, dataclasses.replace(long, edits=edits))

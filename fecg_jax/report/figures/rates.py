@@ -31,7 +31,8 @@ _LOST = "signal loss"  # the reason for a gap, where none is given
 _GAP_COLOURS = {
     "no signal": "#566173",
     "too faint": "#9a7400",
-    "in step with the mother": MATERNAL,
+    "may be the mother": "#e04a00",
+    "in step with the mother": "#7a5230",
     "artefact": "#a8327f",
     "twins": "#0e7482",
     "excluded": "#1b2432",

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -67,6 +68,23 @@ def gather(sources: Records, root: catalog.Root = None) -> tuple[Entry, ...]:
     return tuple(entries.values())
 
 
+def readable(entries: Iterable[Entry]) -> tuple[Entry, ...]:
+    """Reads each entry once, and returns those that can be read. The others are logged with the reason."""
+    kept = []
+    for entry in entries:
+        try:
+            _ = entry.load() if entry.record_id else entry.identities  # The digests are cached for later.
+            kept.append(entry)
+        except InputError as error:
+            report_skipped(entry, error)
+    return tuple(kept)
+
+
+def report_skipped(entry: Entry, reason: InputError) -> None:
+    """Logs a warning that names the entry and says why it is not used."""
+    logging.getLogger(__name__).warning("Skipped %s: %s", entry.name, reason)
+
+
 def _entries(source: object, number: int, root: Path) -> list[Entry]:
     if isinstance(source, Recording):  # A simulation knows its truth, and a plain recording does not.
         truth = (getattr(source, name, None) for name in ("fetal_beats", "maternal_beats", "fetal_ecg"))
@@ -79,7 +97,7 @@ def _entries(source: object, number: int, root: Path) -> list[Entry]:
             Entry(
                 " ".join([file.path.as_posix(), *(file.leads or ())]), file.load, "", file.subject, file.split
             )
-            for file in read_study(source)
+            for file in read_study(source, missing_ok=True)
         ]
     if not isinstance(source, str):
         raise InputError(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fecg_jax import datasets
 from fecg_jax.datasets.catalog import Root
-from fecg_jax.datasets.entries import Entry, Records, gather, is_study
+from fecg_jax.datasets.entries import Entry, Records, gather, is_study, readable
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import controls, hard, mixtures, perturbations, simulated, variations
 from fecg_jax.evaluation.cases import CASE_S, Case
@@ -34,10 +34,14 @@ def record_set(name: str, record_ids: Iterable[str], root: Root = None) -> CaseS
 def study_set(recordings: Records, name: str = "study", root: Root = None) -> CaseSet:
     """A set of your own recordings: a folder, a manifest, a file, or records in memory.
 
-    Where a manifest marks some as `test`, only those are taken.
+    Where a manifest marks some as `test`, only those are taken. One that cannot be read is skipped, with a
+    warning that gives the reason.
     """
     entries = gather(recordings, root)
-    return entry_set(name, [entry for entry in entries if entry.split == "test"] or entries)
+    chosen = readable([entry for entry in entries if entry.split == "test"] or entries)
+    if entries and not chosen:
+        raise InputError(f"None of the recordings of {name} can be read.")
+    return entry_set(name, chosen)
 
 
 def entry_set(name: str, entries: Iterable[Entry]) -> CaseSet:

@@ -13,6 +13,7 @@ import numpy as np
 from ml_collections import ConfigDict
 
 from fecg_jax import runtime
+from fecg_jax.datasets.entries import Records
 from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.training import checkpoints, data, hosts, workdirs
 from fecg_jax.training.checkpoints import Checkpoint, Progress
@@ -33,12 +34,18 @@ class DivergedError(FloatingPointError):
     """The loss, a gradient or a weight is no longer finite."""
 
 
-def train(config: ConfigDict, workdir: str | Path) -> Progress:
+def train(config: ConfigDict, workdir: str | Path, recordings: Records = ()) -> Progress:
     """Trains, or continues the run in `workdir`, and leaves the model in its model.npz.
 
     A finished run is left as it is. SIGTERM and SIGINT save a checkpoint and then raise
     `SystemExit`, with the status 128 + the signal's number. SIGHUP and a closed output pipe do not
     stop it. The workdir may be a gs:// bucket's.
+
+    Args:
+        config: The run's config.
+        workdir: The folder for its checkpoints, curves and model.
+        recordings: Recordings to learn from besides `config.data.records`: `Recording`s, `datasets.Record`s
+            with their labels, or paths. Give the same ones to continue the run.
 
     Raises:
         InputError: The config cannot be used, or the workdir holds another run.
@@ -58,7 +65,7 @@ def train(config: ConfigDict, workdir: str | Path) -> Progress:
             workdirs.write_model(resumed, workdir / MODEL_FILE)  # A kill may have come between the two.
         if _share_done(config, progress) >= 1:
             return progress
-        corpus = data.prepare_corpus(config, (), workdir, writes=hosts.is_primary())
+        corpus = data.prepare_corpus(config, recordings, workdir, writes=hosts.is_primary())
         state, fitted_on = first_state(config, steps, resumed, corpus)
         _logger.info(
             "Training on %s, with %d data workers.", runtime.describe_devices(parallelism.devices), workers

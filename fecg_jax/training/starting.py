@@ -6,9 +6,8 @@ import jax
 from flax import traverse_util
 from ml_collections import ConfigDict
 
-from fecg_jax import places
 from fecg_jax.errors import InputError
-from fecg_jax.models import load_model
+from fecg_jax.models import load_model, weights
 from fecg_jax.training import checkpoints, data
 from fecg_jax.training.checkpoints import Checkpoint
 from fecg_jax.training.plugin import Variables
@@ -32,7 +31,7 @@ def first_state(
         init = jax.jit(steps.init, compiler_options=compiler_options(config))
         state = jax.device_get(init(example, config.seed))
         if config.init_from:
-            variables, learned = _take_weights(state.variables, steps, places.place(config.init_from))
+            variables, learned = _take_weights(state.variables, steps, weights.locate(config.init_from))
             state = state._replace(variables=variables)
     return state, tuple(dict.fromkeys([*learned, *corpus.fitted_on]))
 

@@ -64,9 +64,12 @@ def test_the_scalp_lead_is_the_target_and_never_an_input(data_dir, module):
         assert all(abs(np.corrcoef(lead, target)[0, 1]) < 0.95 for lead in views.T if lead.any())
 
 
-def test_a_record_without_a_target_is_refused(data_dir):
-    with pytest.raises(InputError, match="no fetal waveform"):
-        data.training_batches(tiny(r2wnet, "cinc2013/a02"), [0])(0)
+def test_a_record_with_beats_but_no_waveform_is_learned_from(data_dir):
+    config = tiny(r2wnet, "cinc2013/a30")
+    config.data.update(simulated_share=0.0, teacher="template")
+    batch = data.training_batches(config, range(4))(0)
+    for target, beats in zip(batch.waveform, batch.beats, strict=True):
+        assert beats[np.abs(target).argmax()] > 0.5
 
 
 def test_roi_net_gets_four_leads_and_a_mask_of_25_ms_however_the_rows_are_divided():

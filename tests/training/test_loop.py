@@ -13,6 +13,7 @@ from tensorboardX.proto.event_pb2 import Event
 
 from fecg_jax import InputError, models, training
 from fecg_jax.training import checkpoints, data, locking, loop
+from fecg_jax.training.data import prefetching
 from tests.training import toy
 
 
@@ -20,16 +21,16 @@ from tests.training import toy
 def finished(tmp_path_factory):
     """A workdir of six steps. The module's runs share its recordings and its compiled programs."""
     workdir = tmp_path_factory.mktemp("finished")
-    made, make = {}, data._make_examples
+    made, make = {}, data.batches._make_examples
 
-    def make_once(config, seed, **options):
-        if tuple(seed) not in made:
-            made[tuple(seed)] = make(config, seed, **options)
-        return made[tuple(seed)]
+    def make_once(rng, *arguments, **options):
+        if (seed := tuple(rng.bit_generator.seed_seq.entropy)) not in made:
+            made[seed] = make(rng, *arguments, **options)
+        return made[seed]
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(models.ARCHITECTURES, "toy", toy.Toy)
-        patch.setattr(data, "_make_examples", make_once)
+        patch.setattr(data.batches, "_make_examples", make_once)
         steps, make_steps = loop.make_steps(toy.get_config()), loop.make_steps
         usual = toy.get_config()
         patch.setattr(
@@ -254,8 +255,10 @@ def test_a_non_finite_loss_stops_the_run_and_keeps_the_checkpoint(config, tmp_pa
     def spoiled(sound, step):
         return jax.tree.map(lambda part: part * (np.nan if step == 3 else 1), sound(step))
 
-    batches = data.training_batches
-    monkeypatch.setattr(data, "training_batches", lambda *args: functools.partial(spoiled, batches(*args)))
+    def batches(*arguments, **options):
+        return functools.partial(spoiled, data.training_batches(*arguments, **options))
+
+    monkeypatch.setattr(prefetching, "training_batches", batches)
     with pytest.raises(training.DivergedError, match="step 4 on a non-finite loss"):
         training.train(config, tmp_path)
     assert checkpoints.load_newest(tmp_path).progress.step == models.load_model(tmp_path).step == 2
@@ -285,11 +288,11 @@ def test_only_a_second_ctrl_c_interrupts_at_once():
 
 @pytest.mark.parametrize("source", [".", "model.npz"])
 def test_a_run_starts_from_anothers_weights_and_inherits_its_records(source, config, tmp_path, monkeypatch):
-    monkeypatch.setattr(data, "fitted_on", lambda _: ("adfecgdb/r01",))
+    monkeypatch.setattr(data.Corpus, "fitted_on", (("adfecgdb/r01",)))
     config.steps = 1
     training.train(config, tmp_path / "first")
 
-    monkeypatch.setattr(data, "fitted_on", lambda _: ("adfecgdb/r04", "adfecgdb/r01"))
+    monkeypatch.setattr(data.Corpus, "fitted_on", (("adfecgdb/r04", "adfecgdb/r01")))
     monkeypatch.setattr(loop, "rate_share", lambda *_: 0)
     config.init_from = str(tmp_path / "first" / source)
     training.train(config, tmp_path / "second")

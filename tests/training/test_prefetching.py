@@ -8,7 +8,8 @@ import pytest
 
 from configs import r2wnet
 from fecg_jax import InputError, models
-from fecg_jax.training import data, prefetching
+from fecg_jax.training import data
+from fecg_jax.training.data import prefetching
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax import places
 from fecg_jax.datasets import Record, women
-from fecg_jax.datasets.entries import Entry, Records, gather
+from fecg_jax.datasets.entries import Entry, Records, gather, readable, report_skipped
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import load_method
 from fecg_jax.preparation import FS
@@ -67,7 +67,8 @@ class Corpus:
 
 def fitted_on(config: ConfigDict) -> tuple[str, ...]:
     """The ids or digests of the records that a run may learn from, without labelling any of them."""
-    return _identities(_set_aside_test(gather(config.data.records), config.data)[0])
+    entries = _set_aside_test(gather(config.data.records), config.data)[0]
+    return _identities(readable(entries))
 
 
 def prepare_corpus(
@@ -85,7 +86,13 @@ def prepare_corpus(
         return Corpus()
     if all(entry.record_id.startswith(_WAVEFORM_DATABASES) for entry in entries):
         # These are the papers' data, and the papers neither mix in simulations nor spare a woman.
-        members = [Member(entry, Kind.WAVEFORM, _WAVEFORM_DATABASE_S, data.stop_s, None) for entry in entries]
+        members = [
+            Member(entry, Kind.WAVEFORM, _WAVEFORM_DATABASE_S, data.stop_s, None)
+            for entry in readable(entries)
+        ]
+        if not members:
+            raise InputError(f"None of the {len(entries)} recordings can be read.")
+        _logger.info("Found %d recordings with %s.", len(members), Kind.WAVEFORM)
         return Corpus(tuple(members), (), max(data.get("simulated_share", -1.0), 0.0), test)
 
     path = workdir / LABELS_FILE if workdir else None
@@ -128,7 +135,7 @@ def _label_all(entries: Sequence[Entry], config: ConfigDict, known: dict[str, La
             members.append(Member(entry, kind_of(record), seconds, config.data.stop_s, known[key]))
         except InputError as error:
             reasons.append(f"{entry.name}: {error}")
-            _logger.warning("Skipped %s", reasons[-1])
+            report_skipped(entry, error)
     if not members:
         raise InputError(f"None of the {len(entries)} recordings can be learned from. {reasons[0]}")
     return members

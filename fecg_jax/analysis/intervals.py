@@ -20,7 +20,8 @@ _EARLY, _EARLY_SCATTERS = 0.13, 4.5  # an early beat gains this share, and this 
 _PAUSE = 1.5  # times the usual interval
 _ODD = 0.25  # an interval this far from the usual one is no part of the variability, whatever its cause
 # An outlier lies this many usual steps, and this far, from the median of the five intervals around it.
-_OUTLIER_STEPS, _OUTLIER_S, _STEPS_OF = 5.2, 0.015, 91
+# The sinus node can make one long interval alone, but hardly a short one and a long one in turn.
+_OUTLIER_STEPS, _STEPS_OF, _PAIRED_OUTLIER_S, _LONE_OUTLIER_S = 5.2, 91, 0.015, 0.03
 _SHORTEST_SINUS_S = 0.35
 _LONGEST_S = 366 * 86400
 
@@ -97,8 +98,11 @@ def _find_outliers(lengths_s: Lengths, regular: Flags) -> Flags:
     if len(kept_s) > _USUAL_OF:
         steps_s = np.abs(np.diff(kept_s, prepend=kept_s[1]))
         usual_step_s = scipy.ndimage.median_filter(steps_s, min(_STEPS_OF, len(steps_s)), mode="mirror")
-        away_s = np.abs(kept_s - scipy.ndimage.median_filter(kept_s, 5, mode="nearest"))
-        outlier[regular] = away_s > np.maximum(_OUTLIER_STEPS * usual_step_s, _OUTLIER_S)
+        away_s = kept_s - scipy.ndimage.median_filter(kept_s, 5, mode="nearest")
+        around_s = np.pad(away_s, 1)
+        is_paired = np.minimum(away_s * around_s[:-2], away_s * around_s[2:]) < -(away_s**2) / 2
+        least_s = np.where(is_paired, _PAIRED_OUTLIER_S, _LONE_OUTLIER_S)
+        outlier[regular] = np.abs(away_s) > np.maximum(_OUTLIER_STEPS * usual_step_s, least_s)
     return outlier
 
 

@@ -123,3 +123,8 @@ def test_the_contractions_agree_with_the_marks_of_tpehgt(data_dir):
 def test_simulated_decelerations_get_their_type(kind):
     types = uterus.simulated_types(kind, seed=1, seconds=1200)
     assert types.count(kind) >= 0.75 * len(types) > 0
+
+
+def test_a_curve_that_is_highest_at_its_start_shows_no_contraction(labour):
+    toco = Recording(10 + 60 * np.exp(-((np.arange(6000)[None] / 200) ** 2)), 4, ("TOCO",), "nd")
+    assert len(contractions(dataclasses.replace(labour, uterine_activity=toco)).events) == 0

@@ -23,6 +23,7 @@ LEAST_EHG_RISE = 0.54  # in nepers: about 1.7 times the amplitude at rest
 
 _LEAST_S = 30
 _AROUND_S = 180  # a contraction stands out within this window; a lasting change of tone does not
+_PEAK_SEEN_S = 5  # a curve that is highest at its very end shows no peak, and often a settling amplifier
 _EDGE = 0.8  # it starts and ends where it has fallen by this share of its prominence
 _TOCO_MEDIAN_S, _TOCO_SMOOTH_S = 9, 4  # these drop breathing, coughs and the fetus's kicks
 _TOCO_SHARE, _TOCO_OVER_NOISE = 0.3, 5.0  # of the trace's large rises; and times its unrest
@@ -194,6 +195,7 @@ def _find_peaks(rise: Seconds, least: float) -> Float[np.ndarray, "contractions 
     bases = found["prominences"], found["left_bases"], found["right_bases"]
     starts, ends = scipy.signal.peak_widths(padded, peaks, _EDGE, bases)[2:]
     is_event = (padded[peaks] + found["prominences"] >= 2 * least) & (ends - starts >= _LEAST_S)
+    is_event &= np.minimum(peaks, len(padded) - 1 - peaks) > _PEAK_SEEN_S
     kept: list[list[float]] = []
     for start, peak, end in zip(starts[is_event], peaks[is_event], ends[is_event], strict=True):
         if kept and start < kept[-1][2]:

@@ -8,13 +8,14 @@ from fecg_jax.errors import InputError
 if TYPE_CHECKING:
     from fecg_jax.analysis import Findings, analyze
     from fecg_jax.evaluation.agreement import Agreement, compare
-    from fecg_jax.extraction import Extraction, Stream, extract
+    from fecg_jax.extraction import DetectorConfig, Extraction, Stream, extract
     from fecg_jax.io import Recording, read
     from fecg_jax.results.loading import load
     from fecg_jax.simulation import simulate
 
 __all__ = [
     "Agreement",
+    "DetectorConfig",
     "Extraction",
     "Findings",
     "InputError",
@@ -32,6 +33,7 @@ __all__ = [
 _HOMES = {
     "Findings": "analysis",
     "analyze": "analysis",
+    "DetectorConfig": "extraction",
     "Extraction": "extraction",
     "Stream": "extraction",
     "extract": "extraction",

@@ -1,5 +1,7 @@
 """The examples in the README and the docs run, and their links lead somewhere."""
 
+import doctest
+import importlib
 import re
 from pathlib import Path
 
@@ -26,3 +28,9 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose)
     assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+@pytest.mark.parametrize("module", ["extraction.result", "results.loading", "evaluation.agreement"])
+def test_docstring_examples_run(module):
+    failed, attempted = doctest.testmod(importlib.import_module(f"fecg_jax.{module}"))
+    assert attempted and not failed

@@ -45,7 +45,7 @@ def pair_up(results: Path, reference: Path) -> list[Pair]:
         raise InputError(f"{reference}: No such file or folder.")
     cohort, is_single = None, os.path.lexists(results / layout.SUMMARY)
     if is_single:
-        folders = {real_path(results).name: (results, layout.read_summary(results))}
+        folders = {real_path(results).name: (results, layout.read_extraction_summary(results))}
     else:
         cohort = Cohort(results)
         folders = {row["results"]: (folder, row) for folder, row in cohort.results().items()}

@@ -5,11 +5,14 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fecg_jax import io
 from fecg_jax.cli.console import complain, progress_bar, say
 from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction, Method, extract, load_method
 from fecg_jax.extraction.result import Origin
+from fecg_jax.preparation import FS
 from fecg_jax.report.wording import clock, duration
 from fecg_jax.results import layout
 from fecg_jax.results.placing import place, scratch_folder
@@ -60,8 +63,11 @@ def extract_into(
     seconds, wanted = source.n_samples / source.fs, out / name
     say(f"  {duration(seconds)} at {source.fs:g} Hz. Leads: {', '.join(source.lead_names)}")
     with scratch_folder(out) as scratch:
+        spool = io.Spool(scratch / "waveform", source)
+        like_detection = io.Recording(np.zeros((1, 0)), FS, ("detection",), source.unit)
+        detection_spool = io.Spool(scratch / "detection", like_detection)
         with progress_bar(seconds) as advance:
-            result = extract(source, method, spool=io.Spool(scratch / "waveform", source), progress=advance)
+            result = extract(source, method, spool=spool, detection_spool=detection_spool, progress=advance)
         late = [f"Times count from {clock(origin.start_s)} in the input's file."] if origin.start_s else []
         result = correct(dataclasses.replace(result, origin=origin, warnings=(*result.warnings, *late)))
         finished = scratch / "results"
@@ -83,7 +89,7 @@ def extract_into(
 def _is_from(file: Path, origin: Origin) -> bool:
     """Whether an earlier run on this input wrote the file, and nobody has corrected its results since."""
     try:
-        summary = layout.read_summary(file.parent)
+        summary = layout.read_extraction_summary(file.parent)
     except InputError:
         return False
     # The demo and results saved from Python have no path, and only their names tell them apart.

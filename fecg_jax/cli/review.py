@@ -75,7 +75,7 @@ def _earlier_results(entry: Entry, out: Path) -> Path | None:
     found = []
     for folder in itertools.takewhile(os.path.lexists, numbered(out / entry.folder_name)):
         try:
-            if layout.read_summary(folder)["input"] == str(real_path(entry.files[0])):
+            if layout.read_extraction_summary(folder)["input"] == str(real_path(entry.files[0])):
                 is_current = (folder / layout.SUMMARY).stat().st_mtime >= entry.files[0].stat().st_mtime
                 if layout.has_manual_edits(folder):
                     return folder

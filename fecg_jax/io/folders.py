@@ -15,7 +15,8 @@ _RECORDING_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 _SHARED_SUFFIXES = {".txt", ".asc"}  # notes and lists have these too
 _NO_RECORDING = re.compile(
     r"\..*|~\$.*|(?:readme|licen[sc]e|records|annotators|(?:sha|md)\d+sums?|checksums?)(?:[-_.].*)?"
-    r"|.*\.(?:[fm]?qrs|atr|ann)\.\w+|.*_(?:fetal|maternal)_r_\d.*|(?:.*_)?(?:beats|heart_rate|annotations)\.\w+",
+    r"|.*\.(?:[fm]?qrs|atr|ann)\.\w+|.*_(?:fetal|maternal)_r_\d.*|"
+    r"(?:.*[_.])?(?:beats|heart_rate|annotations)\.\w+",
     re.I,
 )
 _TAIL_BYTES = 2048

@@ -91,7 +91,7 @@ class _Board:
         self._newest: Update | None = None
         self._faults: dict[str, None] = {}
         self._blamed, self._blamed_s = "", -math.inf
-        self._signal, self._samples = np.full(round(SWEEP_S * FS), np.nan), 0
+        self._signal, self._has_signal = np.full(round(SWEEP_S * FS), np.nan), False
         self._beats_s, self._updated_s = np.zeros(0), time.monotonic()
 
     def note(self, samples: int, fault: Fault | None) -> None:
@@ -137,9 +137,8 @@ class _Board:
         self._updated_s = time.monotonic()
         beats_s = np.append(self._beats_s, update.fetal_beats)
         self._beats_s = beats_s[beats_s >= beats_s.max(initial=0) - SWEEP_S]
-        if (signal := getattr(update, "detection_signal", None)) is not None:
-            self._signal = np.append(self._signal, signal)[-len(self._signal) :]
-            self._samples += signal.size
+        self._signal = np.append(self._signal, update.detection_signal)[-len(self._signal) :]
+        self._has_signal |= bool(np.isfinite(update.detection_signal).any())
 
     def _since_beat_s(self, is_stalled: bool) -> float | None:
         """While no signal arrives, the clock on the wall counts on."""
@@ -149,8 +148,8 @@ class _Board:
         return round(max(float(self.time_s - self._beats_s[-1]), 0) + stall_s, 1)
 
     def _sweep(self) -> Sweep | None:
-        start_s = self._samples / FS - SWEEP_S
-        return Sweep(self._signal, (self._beats_s - start_s) / SWEEP_S) if self._samples else None
+        shares = 1 + (self._beats_s - self.time_s) / SWEEP_S
+        return Sweep(self._signal, shares[shares >= 0]) if self._has_signal else None
 
     def _current(self, update: Update | None, outage: str | None) -> tuple[float, float, float, str]:
         newest = self._newest

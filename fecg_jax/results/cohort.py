@@ -67,7 +67,7 @@ class Cohort:
     def add(self, folder: Path, given: Path | None = None) -> None:
         """Reads the row of a folder of results. `given` is the path by which this run named the recording."""
         with contextlib.suppress(InputError, OSError):
-            summary = layout.read_summary(folder)
+            summary = layout.read_extraction_summary(folder)
             if given is not None:
                 self._given[as_text(summary["input"])] = str(given)
                 self._failed.pop(as_text(summary["input"]), None)

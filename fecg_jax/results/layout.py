@@ -48,6 +48,14 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
+def read_extraction_summary(folder: Path) -> dict[str, Any]:
+    """Like `read_summary`, but refuses the folder of a trace from `fecg analyze`."""
+    summary = read_summary(folder)
+    if "kind" in summary:
+        raise InputError(f"{folder} holds the findings of a heart rate trace, and not an extraction.")
+    return summary
+
+
 def is_result_file(file: Path, summary: dict[str, Any]) -> bool:
     """Whether a file with a result's name was written with this summary, and is not a user's namesake."""
     if file.name == WFDB_HEADER:

@@ -62,7 +62,7 @@ def load_original(folder: Path, recording: PathLike | None = None) -> Extraction
 
 
 def _load(folder: Path, recording: PathLike | None) -> tuple[Extraction, Stored]:
-    summary, folder = layout.read_summary(folder), folder.absolute()
+    summary, folder = layout.read_extraction_summary(folder), folder.absolute()
     with _naming_damage(folder):
         files, names, fs = summary.get("files", ()), tuple(summary["leads"]), summary["fs"]
         n_samples = round(summary["duration_s"] * fs)
@@ -157,7 +157,7 @@ class _FollowingReader:
     def __call__(self, start: int, stop: int) -> np.ndarray:
         folder, stamp = self._path.parent, file_stamp(self._path)
         if self._opened is None or self._opened[0] != stamp:
-            if layout.read_summary(folder).get("extraction_sha256") not in self._identities:
+            if layout.read_extraction_summary(folder).get("extraction_sha256") not in self._identities:
                 raise InputError(f"{folder} now holds other results than those that were loaded from it.")
             with _naming_damage(folder):
                 self._opened = stamp, self._open()

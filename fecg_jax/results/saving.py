@@ -30,7 +30,7 @@ def save(result: Extraction, folder: PathLike, *, overwrite: bool = False) -> Pa
     if not os.fspath(folder):
         raise InputError("The folder's path is empty.")
     folder = Path(folder).expanduser()
-    earlier = layout.read_summary(folder) if os.path.lexists(folder / layout.SUMMARY) else None
+    earlier = layout.read_extraction_summary(folder) if os.path.lexists(folder / layout.SUMMARY) else None
     if earlier is not None and not overwrite:
         _refuse_loss(result, folder, earlier)
     return rewrite(result, folder, earlier)
@@ -109,7 +109,9 @@ def write_folder(
         write_npy(scratch / layout.INPUT, result.recording)
     if result.edits:
         (scratch / layout.EDITS).write_bytes(layout.EDITS_HEADER + encode(result.edits))
-    write_report(scratch / layout.REPORT, result.recording, result, origin.name, findings, paper_speed=paper_speed)
+    write_report(
+        scratch / layout.REPORT, result.recording, result, origin.name, findings, paper_speed=paper_speed
+    )
     summary = {
         "format_version": layout.FORMAT_VERSION,
         "input": origin.path,

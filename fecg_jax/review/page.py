@@ -94,7 +94,7 @@ class Page:
         self._range = models.Range1d(*self._shown_s, max_interval=_WIDEST_S, **limits)
         self._overview = RatePlot("overview", "Heart rates (bpm)", self._whole_range, 150, has_axis=True)
         self._window = models.BoxAnnotation(
-            fill_color=INK, fill_alpha=0.12, line_color=INK, line_alpha=0.8, level="overlay"
+            fill_alpha=0, line_width=1.5, line_color=INK, line_alpha=0.8, level="overlay"
         )
         self._overview.figure.add_layout(self._window)
         self._rates = RatePlot("rates", "Heart rates in view (bpm)", self._range, 95, has_axis=False)

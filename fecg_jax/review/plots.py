@@ -15,6 +15,7 @@ GAP_COLOURS = {
     "no signal": "#888888",
     "too faint": "#f0e442",
     "in step with the mother": "#56b4e9",
+    "may be the mother": "#0072b2",
     "artefact": "#e69f00",
     "twins": "#cc79a7",
     "excluded": "#009e73",
@@ -31,7 +32,7 @@ EVENT_COLOURS = {
 GAP_ALPHA = 0.3
 
 # As shares of the plot's height. Events that often coincide have lanes of their own.
-_EVENT_LANES = {"early beat": 0.88, "pause": 0.88, "contraction": 0.04}
+_EVENT_LANES = dict.fromkeys(("early beat", "pause", "fast run", "slow run"), 0.88) | {"contraction": 0.04}
 _BEAT_MARKERS = {"found": "inverted_triangle", "doubtful": "circle", "edited": "diamond"}
 _CLOCK_JS = """
 const step = ticks.length > 1 ? ticks[1] - ticks[0] : 1, digits = step >= 1 ? 0 : step >= 0.099 ? 1 : 2

@@ -18,7 +18,7 @@ from fecg_jax.results import saving
 FILES = {
     *("fetal_beats.csv", "maternal_beats.csv", "heart_rate.csv", "average_beat.csv", "events.csv"),
     *("fetal_ecg.edf", "beats.fqrs", "beats.mqrs", "beats.hea", "summary.json", "report.html"),
-    *("result.npz", "periods.csv"),
+    *("result.npz", "periods.csv", "detection_signal.npy"),
 }
 
 

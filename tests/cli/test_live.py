@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -56,6 +57,7 @@ def test_a_terminal_gets_the_panel(fecg, make_edf, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     run = fecg("live", "belt.edf", "--speed=max")
     assert "Fetus" in run.out and "sees the fetus" in run.out and "source ended" in run.out
+    assert re.search("Last beat.*s ago.*Signal.*[⠁-⣿].*Beats.*\\^", run.out, re.S)
     assert fecg("live", "belt.edf", "--speed=max", "--json").out.startswith("{")
 
 

@@ -141,7 +141,7 @@ def test_a_study_is_compared_with_beats_and_traces_and_a_failure_scores_0(fecg, 
     trace_bpm = reference_rate(make_edf("study/b.edf", seconds=12).fetal_beats, 48) - 3
     Path("study/c.edf").write_bytes(b"")
     write_beats("study/c.beats.csv", [1, 1.5])
-    fecg("extract", "study")
+    assert "Done: 2 of 3" in fecg("extract", "study").out
     write_trace("study/b.doppler.csv", trace_bpm)
     run = fecg("compare", "fecg_out", "study")
     assert run.status == 0 and "F1 50.0" in run.out

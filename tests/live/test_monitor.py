@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import re
 import threading
@@ -5,12 +6,13 @@ import threading
 import numpy as np
 import pytest
 
-from fecg_jax import InputError
+from fecg_jax import InputError, simulate
 from fecg_jax.extraction import Method, Stream
 from fecg_jax.live import monitor
 from fecg_jax.live.acquisition import Acquisition
 from fecg_jax.live.display import Panel, as_json
 from fecg_jax.live.monitor import Sight, Status
+from fecg_jax.live.scope import Sweep, draw_sweep
 from fecg_jax.live.sources.feed import Chunk, Fault, Feed
 from fecg_jax.separation import Separation
 
@@ -90,3 +92,40 @@ def test_the_panel_and_the_json_tell_the_same():
     assert "--- bpm   lost samples" in second and "141" not in second
     assert json.loads(as_json(gap))["fetal_bpm"] is None
     assert json.loads(as_json(shown))["leads"]["down"] == "off"
+
+
+def test_the_time_since_the_last_beat_grows_through_a_gap():
+    seen = list(statuses([noise(8), Chunk(np.full((1, 6 * FS), np.nan))]))
+    last_s = max(beat_s for status in seen for beat_s in status.fetal_beats)
+    assert seen[0].since_beat_s is None and seen[7].since_beat_s < 1
+    assert [s.since_beat_s for s in seen[10:]] == pytest.approx(
+        [s.time_s - last_s for s in seen[10:]], abs=0.06
+    )
+    assert json.loads(as_json(seen[-1]))["since_beat_s"] > 6
+
+
+def test_the_sweep_has_its_peaks_where_it_marks_the_beats():
+    signals = simulate(12, fs=FS, leads=1, fetal_ratio=0.5).signals
+    with Acquisition(Feed(FS, ("A",), "", (), iter([Chunk(signals)])), None) as acquisition:
+        values, beats = list(monitor.monitor(acquisition, Stream(FS, 1), lambda: False))[-2].sweep
+    heights = [np.abs(values[max(at - 3, 0) : at + 4]).max() for at in (beats * len(values)).astype(int)]
+    assert len(heights) >= 6 and min(heights) > 3 * np.std(values)
+
+
+def test_a_sweep_loses_no_narrow_peak_and_leaves_gaps_blank():
+    values = np.zeros(800)
+    values[[150, 451]], values[600:] = 1, np.nan
+    lines, marks = draw_sweep(Sweep(values, np.array([150 / 800])), 8, 2, unicode=False)
+    assert [*lines, marks] == [" |  |   ", "||||||  ", " ^      "]
+    assert draw_sweep(Sweep(values, np.zeros(0)), 4, 1, unicode=True)[0] == ["⣸⣀⣇⠀"]
+
+
+def test_a_wrong_sampling_rate_is_a_fault_on_every_line():
+    feed = dataclasses.replace(
+        Feed(FS, ("A",), "", (), iter([noise(2)])), problem=lambda: "wrong sampling rate"
+    )
+    with Acquisition(feed, None) as acquisition:
+        seen = list(
+            monitor.monitor(acquisition, Stream(FS, 1, Method("metronome", metronome)), lambda: False)
+        )
+    assert [status.faults for status in seen] == [["wrong sampling rate"]] * 3

@@ -22,6 +22,4 @@ def result(truth):
     return dataclasses.replace(
         found,
         beat_proven=found.beat_proven & (found.fetal_beats != early_s),
-        detection_signal=fecg_jax.Recording(found.fetal_ecg[:1], 250, ("mix",), "µV"),
-        template_share=np.random.default_rng(0).random((2, len(found.quality))),
     )

@@ -41,6 +41,7 @@ def test_a_loaded_result_is_the_saved_one(result, truth, folder):
     np.testing.assert_allclose(loaded.fetal_ecg, result.fetal_ecg, atol=0.01)
     np.testing.assert_allclose(loaded.recording.read(0, 10**9), truth.signals, rtol=1e-6)
     np.testing.assert_array_equal(loaded.detection_signal.read(7, 99), result.detection_signal.read(7, 99))
+    assert loaded.template_share.shape == (2, 160)
     assert loaded.recording.notes == truth.notes
     beats = np.genfromtxt(folder / "fetal_beats.csv", delimiter=",", names=True)
     np.testing.assert_array_equal(beats["proven"], result.beat_proven)
@@ -115,6 +116,7 @@ def test_a_named_input_is_not_copied_and_is_recognised_after_a_move(result, trut
         ("summary.json", None, "not a folder of results"),
         ("summary.json", b"[1]", "damaged"),
         ("summary.json", json.dumps({"format_version": 2, "input": None}).encode(), "Upgrade"),
+        ("summary.json", b'{"format_version": 1, "input": "a", "kind": "trace"}', "heart rate trace"),
         ("result.npz", None, r"result\.npz cannot be read"),
         ("result.npz", b"PK\x03\x04 cut", "damaged"),
         ("fetal_ecg.edf", None, r"fetal_ecg\.edf cannot be read"),

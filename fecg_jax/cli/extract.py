@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 import traceback
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -72,11 +71,9 @@ def run(paths: Sequence[Path], **flags: object) -> int:
             if cohort is not None:
                 cohort.add(folder, path)
         # After every recording, so that a run that is interrupted or killed leaves a true table.
-        if (
-            cohort is not None
-            and len(failures) < number
-            and (len(entries) > 1 or os.path.lexists(cohort.path))
-        ):
+        if cohort is not None and len(failures) < number and (len(entries) > 1 or cohort.path.exists()):
+            if number == len(entries):
+                cohort.scan()
             cohort.write()
 
     if cohort is not None and len(entries) > 1:

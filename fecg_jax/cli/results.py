@@ -13,7 +13,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.extraction import Extraction, Method, extract, load_method
 from fecg_jax.extraction.result import Origin
 from fecg_jax.preparation import FS
-from fecg_jax.report.wording import clock, duration
+from fecg_jax.report.wording import duration
 from fecg_jax.results import layout
 from fecg_jax.results.placing import place, scratch_folder
 from fecg_jax.results.saving import write_folder
@@ -68,8 +68,7 @@ def extract_into(
         detection_spool = io.Spool(scratch / "detection", like_detection)
         with progress_bar(seconds) as advance:
             result = extract(source, method, spool=spool, detection_spool=detection_spool, progress=advance)
-        late = [f"Times count from {clock(origin.start_s)} in the input's file."] if origin.start_s else []
-        result = correct(dataclasses.replace(result, origin=origin, warnings=(*result.warnings, *late)))
+        result = correct(dataclasses.replace(result, origin=origin))
         finished = scratch / "results"
         finished.mkdir()
         add_files(finished)

@@ -56,7 +56,12 @@ class Cohort:
         self._given = {row["input"]: row["recording"] for row in earlier}
         self._failed: dict[str, Row] = {row["input"]: row for row in earlier if row["status"] == "failed"}
         self._saved: dict[Path, tuple[tuple[bool, int], Row]] = {}
-        for folder in find_results(out):
+        self.scan()
+
+    def scan(self) -> None:
+        """Reads the row of every folder, among them those that other runs have written meanwhile."""
+        self._saved.clear()
+        for folder in find_results(self._out):
             self.add(folder)
 
     @property

@@ -45,13 +45,14 @@ def section(source: Source, start_s: float, stop_s: float = math.inf) -> Source:
         return source
     start_s, stop_s = first / source.fs, last / source.fs
     start_time, uterus = start_time_of(source), uterine_activity_of(source)
+    late = [f"Times count from {start_s:.10g} s in the input's file."] if first else []
     return LazySignal(
         lambda start, stop: source.read(first + start, first + stop),
         n_samples=max(last - first, 0),
         fs=source.fs,
         lead_names=source.lead_names,
         unit=source.unit,
-        warnings=source.warnings,
+        warnings=(*source.warnings, *late),
         start_time=start_time + datetime.timedelta(seconds=start_s) if start_time else None,
         uterine_activity=None if uterus is None else section(uterus, start_s, stop_s),
         notes=tuple(

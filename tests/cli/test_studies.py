@@ -34,7 +34,7 @@ def compared(folder):
 
 def test_a_section_has_its_own_clock_and_is_compared_on_the_files(fecg, make_edf):
     truth = make_edf("rec.edf", seconds=24)
-    assert "Times count from 0:08" in fecg("extract", "rec.edf", "--start", "0:08", "--stop", 20).err
+    assert "Times count from 8 s" in fecg("extract", "rec.edf", "--start", "0:08", "--stop", 20).err
     result = fecg_jax.load("fecg_out/rec")
     inside_s = truth.fetal_beats[(truth.fetal_beats > 8.3) & (truth.fetal_beats < 19.7)]
     assert match_beats(inside_s - 8, result.fetal_beats).f1 == 100

@@ -60,7 +60,7 @@ class Tab:
         self.errors: list[str] = []
         self.requests: list[str] = []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
-        self.page.on("console", lambda entry: entry.type == "error" and self.errors.append(entry.text))
+        self.page.on("console", lambda entry: self.errors.extend([entry.text] * (entry.type == "error")))
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.goto(address)
         self._wait("window.Bokeh?.documents[0]?.is_idle")

@@ -65,9 +65,9 @@ def _visit(browser: Any, folder: Path, repeats: int) -> _Visit:
         tab, server = Tab(browser, address), psutil.Process(process.pid)
         open_s, start_cpu_s = time.perf_counter() - start, sum(server.cpu_times()[:2])
         end_s = tab.column("overview fetal")[-1]
-        places = iter(np.linspace(0.9, 0.1, repeats) * end_s)
+        places = iter([tab.pixel("overview", share * end_s) for share in np.linspace(0.9, 0.1, repeats)])
         moves: dict[str, Callable[[], object]] = {
-            "a click in the overview": lambda: tab.click("overview", next(places)),
+            "a click in the overview": lambda: tab.page.mouse.click(*next(places)),
             "a page on": lambda: tab.page.keyboard.press("ArrowRight"),
         }
 

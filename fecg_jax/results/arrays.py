@@ -30,7 +30,7 @@ class Stored:
     """What a folder holds of the unedited result, apart from its long signals.
 
     Attributes:
-        fields: Keyword arguments for `Extraction`.
+        fields: Keyword arguments for `Extraction`. Its `gap_reasons` share their strings, to save memory.
         start_time, notes: Those of the input.
         detection_layout: The length, rate, lead names and unit of the detection signal, if there is one.
         input_probe: A few samples of the input, by which it is recognised.
@@ -80,7 +80,7 @@ def read_arrays(path: Path) -> Stored:
         fields = {name: arrays[name] for name in _REQUIRED} | {name: arrays.get(name) for name in _OPTIONAL}
         fields["warnings"] = tuple(facts["warnings"])
         if "gap_reason_codes" in arrays:
-            fields["gap_reasons"] = arrays["gap_reason_names"][arrays["gap_reason_codes"]]
+            fields["gap_reasons"] = arrays["gap_reason_names"].astype(object)[arrays["gap_reason_codes"]]
         if "uterine_activity" in facts:
             fields["uterine_activity"] = UterineActivity(
                 arrays["uterine_activity"], **facts["uterine_activity"]

@@ -93,6 +93,8 @@ def apply_edits(original: Extraction, edits: Sequence[Edit], averages: Averages 
         edits: All the edits, in order.
         averages: The `AVERAGED` fields after them, if they are known. Otherwise they come from the input.
     """
+    if original.gap_reasons is not None and original.gap_reasons.dtype == object:  # as it was loaded
+        original = dataclasses.replace(original, gap_reasons=original.gap_reasons.astype(str))
     if not edits:
         return original
     beats = replay(original.fetal_beats, edits)

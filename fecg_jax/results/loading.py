@@ -57,7 +57,7 @@ def load(folder: PathLike, recording: PathLike | None = None) -> Extraction:
 
 
 def load_original(folder: Path, recording: PathLike | None = None) -> Extraction:
-    """Like `load`, but without the corrections."""
+    """Like `load`, but without the corrections, and with the gap reasons as objects, which are smaller."""
     return _load(folder, recording)[0]
 
 

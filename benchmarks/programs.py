@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.bench import Bench
 from benchmarks.timing import Call, timed
 from fecg_jax import models
-from fecg_jax.training import sharding
 from fecg_jax.training.optimizers import make_optimizer
+from fecg_jax.training.parallel import sharding
 from fecg_jax.training.steps import State, make_steps
 
 

@@ -12,7 +12,7 @@ import pytest
 from fecg_jax import InputError, extract, io, models, nn, plugins, simulate, training
 from fecg_jax.cli import main
 from fecg_jax.models.storage import save_model
-from fecg_jax.training import losses
+from fecg_jax.training.objectives import losses
 
 PLUGIN = "from fecg_jax import nn\nnn.register_activation('halved', lambda z: z / 2)\n"
 

@@ -5,6 +5,7 @@ from fecg_jax.models.counting import count_parameters
 from fecg_jax.models.published import Estimate, LeadNetwork
 from fecg_jax.models.registry import ARCHITECTURES, build, register_model
 from fecg_jax.models.storage import TrainedModel, load_model
+from fecg_jax.moved import keep_old_paths
 
 __all__ = [
     "ARCHITECTURES",
@@ -18,3 +19,8 @@ __all__ = [
     "load_model",
     "register_model",
 ]
+
+keep_old_paths(
+    __name__,
+    baselines=("cunet_paper", "cyclegan", "cyclegan_preprocessing", "r2wnet", "roi_net", "spectrogram_gan"),
+)

@@ -7,13 +7,13 @@ from typing import Any
 from fecg_jax import nn, plugins
 from fecg_jax.errors import InputError
 from fecg_jax.models.base import Network
+from fecg_jax.models.baselines.cunet_paper import PaperCUNet
+from fecg_jax.models.baselines.cyclegan import CycleGenerator
+from fecg_jax.models.baselines.r2wnet import R2WNet
+from fecg_jax.models.baselines.roi_net import RoINet
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.models.cunet import CUNet
-from fecg_jax.models.cunet_paper import PaperCUNet
-from fecg_jax.models.cyclegan import CycleGenerator
 from fecg_jax.models.gated import GatedCUNet
-from fecg_jax.models.r2wnet import R2WNet
-from fecg_jax.models.roi_net import RoINet
-from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.models.unet import UNet
 
 ARCHITECTURES: dict[str, type[Network]] = {

@@ -18,8 +18,8 @@ from fecg_jax.sweeps import spectrograms
 from fecg_jax.sweeps.digests import code_digest, digest, is_ours, record_digest
 from fecg_jax.sweeps.plan import Column, Run, Sweep
 from fecg_jax.sweeps.results import Result
-from fecg_jax.training.losses import LEAD_LOSSES, LOSSES
 from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.objectives.losses import LEAD_LOSSES, LOSSES
 from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
 from fecg_jax.training.settings import differences
 

@@ -15,7 +15,7 @@ from fecg_jax.extraction import Extraction, Method, extract
 from fecg_jax.extraction.comparison import bare_separator
 from fecg_jax.extraction.methods import as_method, separator
 from fecg_jax.io import Recording
-from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.sweeps import spectrograms
 from fecg_jax.sweeps.plan import Arm, Column
 from fecg_jax.sweeps.results import Row

@@ -13,7 +13,7 @@ from fecg_jax.classical.probabilistic import probabilistic_average
 from fecg_jax.datasets import Record
 from fecg_jax.errors import InputError
 from fecg_jax.models import TrainedModel
-from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.training.data.recorded import leads_and_target
 
 MEASURES = ("ssim", "image_mse")

@@ -15,17 +15,19 @@ from ml_collections import ConfigDict
 from fecg_jax import runtime
 from fecg_jax.datasets.entries import Records
 from fecg_jax.models.storage import MODEL_FILE
-from fecg_jax.training import checkpoints, data, hosts, workdirs
-from fecg_jax.training.checkpoints import Checkpoint, Progress
-from fecg_jax.training.curves import open_curves
+from fecg_jax.training import data
 from fecg_jax.training.data.prefetching import Fetched, prefetch, wait_watcher, worker_count
-from fecg_jax.training.locking import locked
 from fecg_jax.training.optimizers import rate_share
+from fecg_jax.training.parallel import hosts
+from fecg_jax.training.parallel.sharding import PARALLELISMS, Parallelism
+from fecg_jax.training.parallel.stopping import deferred_signals
 from fecg_jax.training.settings import as_stored, check_config
-from fecg_jax.training.sharding import PARALLELISMS, Parallelism
 from fecg_jax.training.starting import first_state
 from fecg_jax.training.steps import State, Steps, make_steps
-from fecg_jax.training.stopping import deferred_signals
+from fecg_jax.training.storage import checkpoints, workdirs
+from fecg_jax.training.storage.checkpoints import Checkpoint, Progress
+from fecg_jax.training.storage.curves import open_curves
+from fecg_jax.training.storage.locking import locked
 
 _logger = logging.getLogger(__name__)
 

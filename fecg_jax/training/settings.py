@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 from fecg_jax.errors import InputError
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
-from fecg_jax.training.sharding import PARALLELISMS
+from fecg_jax.training.parallel.sharding import PARALLELISMS
 from fecg_jax.training.steps import PRECISIONS
 
 # These say how long a run lasts, where it runs and what it reports, but not what it learns from.

@@ -8,11 +8,12 @@ from ml_collections import ConfigDict
 
 from fecg_jax.errors import InputError
 from fecg_jax.models import load_model, weights
-from fecg_jax.training import checkpoints, data
-from fecg_jax.training.checkpoints import Checkpoint
-from fecg_jax.training.plugin import Variables
-from fecg_jax.training.sharding import compiler_options
+from fecg_jax.training import data
+from fecg_jax.training.objectives.plugin import Variables
+from fecg_jax.training.parallel.sharding import compiler_options
 from fecg_jax.training.steps import State, Steps
+from fecg_jax.training.storage import checkpoints
+from fecg_jax.training.storage.checkpoints import Checkpoint
 
 
 def first_state(

@@ -13,8 +13,8 @@ from ml_collections import ConfigDict
 from fecg_jax.models.batch_norm import batch_axis
 from fecg_jax.training.data import Batch
 from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.objectives.plugin import Metrics, Variables
 from fecg_jax.training.optimizers import clip_weight, make_optimizer
-from fecg_jax.training.plugin import Metrics, Variables
 
 _INIT, _TRAINING, _VALIDATION = range(3)
 

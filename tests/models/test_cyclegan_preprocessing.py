@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax.models import cyclegan_preprocessing as stages
+from fecg_jax.models.baselines import cyclegan_preprocessing as stages
 from fecg_jax.preparation import FS, to_band
 
 

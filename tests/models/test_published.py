@@ -5,8 +5,8 @@ import pytest
 
 from configs import cunet, cunet_paper, roi_net, unet
 from fecg_jax import InputError, dsp, models
-from fecg_jax.models import cyclegan, r2wnet
-from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.models.baselines import cyclegan, r2wnet
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 
 
 def count(**description):

@@ -21,8 +21,8 @@ from fecg_jax.models import LeadNetwork, load_model
 from fecg_jax.sweeps import Arm
 from fecg_jax.sweeps.plan import Run
 from fecg_jax.sweeps.results import read_result
-from fecg_jax.training import checkpoints
 from fecg_jax.training.optimizers import make_optimizer
+from fecg_jax.training.storage import checkpoints
 
 V1 = Path(__file__).with_name("v1")
 GATED_LIVE = V1.with_name("v1-gated-live")

@@ -18,8 +18,8 @@ from fecg_jax.sweeps import Arm, Column, Sweep, scoring
 from fecg_jax.sweeps.digests import code_digest, software
 from fecg_jax.sweeps.results import Row, read_result
 from fecg_jax.sweeps.running import Runner, finish
-from fecg_jax.training.checkpoints import Progress
 from fecg_jax.training.settings import as_stored
+from fecg_jax.training.storage.checkpoints import Progress
 
 F1, PRECISION = Column("F1", "mine"), Column("precision", "mine", "precision")
 PLUGIN = """

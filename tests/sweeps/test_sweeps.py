@@ -12,7 +12,7 @@ from configs import r2wnet
 from fecg_jax import InputError, datasets
 from fecg_jax.classical.probabilistic import probabilistic_average
 from fecg_jax.models import TrainedModel, build, count_parameters
-from fecg_jax.models.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.preparation import FS, beat_pulses
 from fecg_jax.sweeps import Arm, Column, Sweep, load_sweep
 from fecg_jax.sweeps.plots import plot_sizes, size_series

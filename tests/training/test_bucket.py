@@ -18,7 +18,7 @@ sys.addaudithook(only_loopback)
 import chex, fsspec, pytest
 from fecg_jax import InputError, extraction, models, places, sweeps, training
 from fecg_jax.sweeps import results
-from fecg_jax.training import locking
+from fecg_jax.training.storage import locking
 from tests.training import toy
 
 assert fsspec.filesystem("gcs").credentials.method == "anon"

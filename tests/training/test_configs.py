@@ -14,9 +14,9 @@ from fecg_jax import InputError
 from fecg_jax.models import Estimate
 from fecg_jax.models.storage import save_model
 from fecg_jax.training import data, starting
-from fecg_jax.training.losses import LEAD_LOSSES
+from fecg_jax.training.objectives.losses import LEAD_LOSSES
+from fecg_jax.training.parallel.sharding import compiler_options
 from fecg_jax.training.settings import check_config
-from fecg_jax.training.sharding import compiler_options
 from fecg_jax.training.steps import make_steps
 
 FILES = sorted(Path(configs.base.__file__).parent.glob("*.py"))

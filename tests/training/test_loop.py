@@ -12,8 +12,9 @@ import pytest
 from tensorboardX.proto.event_pb2 import Event
 
 from fecg_jax import InputError, models, training
-from fecg_jax.training import checkpoints, data, locking, loop
+from fecg_jax.training import data, loop
 from fecg_jax.training.data import prefetching
+from fecg_jax.training.storage import checkpoints, locking
 from tests.training import toy
 
 

@@ -5,10 +5,9 @@ import pytest
 from configs import r2wnet
 from fecg_jax import InputError
 from fecg_jax.models import Estimate
-from fecg_jax.training import adversarial
 from fecg_jax.training.data.lead_examples import LeadExamples
-from fecg_jax.training.losses import LEAD_LOSSES
-from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.objectives import OBJECTIVES, adversarial
+from fecg_jax.training.objectives.losses import LEAD_LOSSES
 
 
 def test_each_side_of_a_contest_moves_only_its_own_weights():

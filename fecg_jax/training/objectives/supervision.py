@@ -1,15 +1,13 @@
-"""What a network is trained towards. An objective is a plug-in of the one training loop."""
+"""The supervised objective, which compares a prediction with its targets."""
 
-from collections.abc import Callable
 from typing import Any
 
 from jaxtyping import Array
 from ml_collections import ConfigDict
 
 from fecg_jax import models
-from fecg_jax.training.adversarial import conditional_gan, cycle_gan
-from fecg_jax.training.losses import LEAD_LOSSES, LOSSES
-from fecg_jax.training.plugin import Metrics, Objective, Variables, check_terms, with_total
+from fecg_jax.training.objectives.losses import LEAD_LOSSES, LOSSES
+from fecg_jax.training.objectives.plugin import Metrics, Objective, Variables, check_terms, with_total
 
 
 def supervised(config: ConfigDict) -> Objective:
@@ -26,10 +24,3 @@ def supervised(config: ConfigDict) -> Objective:
         return with_total(terms, config.loss), dict(changed)
 
     return Objective(lambda key, batch: dict(network.init(key, batch.views)), loss)
-
-
-OBJECTIVES: dict[str, Callable[[ConfigDict], Objective]] = {
-    "supervised": supervised,
-    "conditional_gan": conditional_gan,
-    "cycle_gan": cycle_gan,
-}

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from fecg_jax.models.baselines.cyclegan_preprocessing import EXACT_ZCA, preprocess
 from fecg_jax.models.batch_norm import Dropout
-from fecg_jax.models.cyclegan_preprocessing import EXACT_ZCA, preprocess
 from fecg_jax.models.published import (
     Estimate,
     Features,

@@ -21,7 +21,7 @@ import psutil
 
 from fecg_jax import places
 from fecg_jax.errors import InputError
-from fecg_jax.training import hosts
+from fecg_jax.training.parallel import hosts
 
 _LEASE = ".lease"
 _RENEW_S = 5.0

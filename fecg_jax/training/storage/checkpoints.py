@@ -13,13 +13,14 @@ import jax
 import numpy as np
 import orbax.checkpoint as ocp
 from etils import epath
+from flax import traverse_util
 from ml_collections import ConfigDict
 
 from fecg_jax import models, places, plugins
 from fecg_jax.errors import InputError
 from fecg_jax.models.migration import name_layers
-from fecg_jax.training.hosts import is_primary, together
 from fecg_jax.training.optimizers import OPTIMIZERS, make_optimizer
+from fecg_jax.training.parallel.hosts import is_primary, together
 from fecg_jax.training.steps import State
 
 FORMAT_VERSION = 2  # Version 1 numbered the layers of our networks; see `fecg_jax.models.migration`.
@@ -162,14 +163,16 @@ def _name_layers(state: State, config: dict[str, Any]) -> State:
     """
     network, options = models.build(config["model"]), ConfigDict(config["optimizer"])
     variables = name_layers(network, state.variables)
-    if jax.tree.structure(variables) == jax.tree.structure(state.variables):
+    if traverse_util.flatten_dict(variables).keys() == traverse_util.flatten_dict(state.variables).keys():
         return state
     if options.name not in OPTIMIZERS:
         raise plugins.unknown("optimizer", options.name, OPTIMIZERS)
-    structure = jax.tree.structure(jax.eval_shape(make_optimizer(options).init, state.variables["params"]))
+    shapes, structure = jax.tree.flatten(
+        jax.eval_shape(make_optimizer(options).init, state.variables["params"])
+    )
     leaves = jax.tree.leaves(state.optimizer)
     # Another version of Optax may keep other state. Resuming then refuses it, but the weights still export.
-    if structure.num_leaves == len(leaves):
+    if len(shapes) == len(leaves):
         leaves = jax.tree.leaves(name_layers(network, jax.tree.unflatten(structure, leaves)))
     return State(variables, leaves)
 

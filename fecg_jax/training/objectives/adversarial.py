@@ -14,12 +14,12 @@ from ml_collections import ConfigDict
 
 from fecg_jax import models
 from fecg_jax.errors import InputError
-from fecg_jax.models.cyclegan import CycleDiscriminator
+from fecg_jax.models.baselines.cyclegan import CycleDiscriminator
+from fecg_jax.models.baselines.spectrogram_gan import SpectrogramDiscriminator, SpectrogramGenerator
 from fecg_jax.models.published import Signals, respace, z_score
-from fecg_jax.models.spectrogram_gan import SpectrogramDiscriminator, SpectrogramGenerator
 from fecg_jax.nn.numerics import power
 from fecg_jax.training.data.lead_examples import LeadExamples
-from fecg_jax.training.plugin import Metrics, Objective, Variables, check_terms, with_total
+from fecg_jax.training.objectives.plugin import Metrics, Objective, Variables, check_terms, with_total
 
 Rows = Float[Array, " batch"]
 

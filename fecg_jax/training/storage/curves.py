@@ -11,7 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from fecg_jax import places
-from fecg_jax.training.hosts import is_primary
+from fecg_jax.training.parallel.hosts import is_primary
 
 FORMAT_VERSION = 1
 _METRICS_FILE = "metrics.jsonl"

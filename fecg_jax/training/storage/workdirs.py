@@ -7,10 +7,11 @@ from ml_collections import ConfigDict
 from fecg_jax import places
 from fecg_jax.errors import InputError
 from fecg_jax.models.storage import MODEL_FILE, save_model
-from fecg_jax.training import checkpoints, hosts
-from fecg_jax.training.checkpoints import Checkpoint
 from fecg_jax.training.objectives import OBJECTIVES
+from fecg_jax.training.parallel import hosts
 from fecg_jax.training.settings import differences
+from fecg_jax.training.storage import checkpoints
+from fecg_jax.training.storage.checkpoints import Checkpoint
 
 
 def locate(name: str | Path) -> Path:

@@ -1,0 +1,1 @@
+"""The networks of the papers that we compare with. See docs/methods.md."""

@@ -1,0 +1,1 @@
+"""What a run keeps in its workdir: checkpoints, curves, model files and the lock."""

@@ -9,7 +9,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax import evaluation, models, nn
 from fecg_jax.datasets import data_root
-from fecg_jax.datasets.entries import gather
+from fecg_jax.datasets.entries import gather, readable
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
 from fecg_jax.extraction import DetectorConfig, load_method
@@ -203,7 +203,7 @@ def _detector_settings(detector: DetectorConfig | None) -> list[tuple[str, Any]]
 
 def _records_digest(records: str) -> str:
     """A public record is known by its id, which spares reading it. A study's files may change."""
-    entries = gather(records)
+    entries = [entry for entry in gather(records) if entry.record_id or readable([entry])]
     subjects = [entry.subject for entry in entries]  # Only who shares a subject matters, and names stay out.
     return digest(
         entry.record_id or (record_digest(entry.load()), entry.split, subjects.index(entry.subject))

@@ -79,6 +79,7 @@ def test_missing_data_and_leaks_are_refused_before_training(tmp_path, monkeypatc
     (tmp_path / "adfecgdb").mkdir()
     for name in ("r01.edf", "r01.edf.qrs", "r08.edf", "r08.edf.qrs"):
         (tmp_path / "adfecgdb" / name).touch()
+    monkeypatch.setattr(datasets.records, "load", lambda *_: None)  # Training skips what it cannot read.
     with pytest.raises(InputError, match="fitted on adfecgdb/r01, scored on adfecgdb/r08"):
         finish(sweep, sweep.runs()[0], tmp_path / "work", tmp_path)
     assert not (tmp_path / "work").exists()

@@ -3,6 +3,7 @@
 import functools
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,44 @@ def test_each_slurm_node_gets_its_index_and_the_flags_as_typed(launch):
     assert started == [TRAIN | {"--platform=gpu", f"--process_index={index}"} for index in range(2)]
 
 
+def test_a_cancelled_slurm_job_lets_its_tasks_save_and_uses_no_proxy(launch, tmp_path):
+    """As in Slurm, SIGTERM goes to the batch script, and an srun that gets it kills its tasks."""
+    stand_ins = {
+        "srun": "shift; SLURM_PROCID=0 \"$@\" & echo $! >task; trap 'kill -KILL $!' TERM; wait $!",
+        "scancel": '[ "$*" = "--signal=TERM 7" ] && kill -TERM "$(<task)"',
+        "python": 'trap "sleep 0.3; echo saved; exit 143" TERM; sleep 0.1; echo "ready$https_proxy"; '
+        "for _ in {1..100}; do sleep 0.1; done",
+    }
+    for name, body in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    env = {"PATH": f"{tmp_path}{os.pathsep}{os.defpath}", "https_proxy": " with a proxy"}
+    env |= {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "nodes", "SLURM_NTASKS": "1"}
+    with subprocess.Popen([LAUNCH / "slurm_train.sh"], env=env, cwd=tmp_path, stdout=subprocess.PIPE) as job:
+        assert job.stdout.readline() == b"ready\n"
+        job.send_signal(signal.SIGTERM)
+        assert job.wait() == 143 and job.stdout.read() == b"saved\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers' side needs Linux")
+@pytest.mark.parametrize(
+    ("python", "status", "cause"),
+    [
+        ('[ "$1" = -c ] && exit; echo No module named fecg_jax; exit 1', 1, "No module named fecg_jax"),
+        ('[ "$1" != -c ]', 2, "older than Python 3.11"),
+    ],
+)
+def test_a_tpu_run_that_cannot_start_says_why(python, status, cause, launch, tmp_path, capfd):
+    (venv := tmp_path / "fecg_jax/.venv/bin").mkdir(parents=True)
+    (venv / "python").write_text(f"#!/usr/bin/env bash\n{python}\n")
+    (venv / "python").chmod(0o755)
+    (tmp_path / "fecg_jax/train-worker0.log").write_text("An earlier run took 1 step/s.\n")
+    with pytest.raises(subprocess.CalledProcessError, match=f"status {status}"):
+        launch("tpu_vm.sh", "name", "zone", FLAG)
+    errors = capfd.readouterr().err
+    assert errors.count(cause) == 2 and "Started" not in errors
+
+
 def test_an_array_task_runs_its_index_with_the_plugin(launch):
     [started] = launch("slurm_ablate.sh", "a sweep.py", "runs", "--plugin=mine.py", SLURM_ARRAY_TASK_ID="7")
     assert started == {"-m", "fecg_jax", "ablate", "--platform=gpu", "--plugin=mine.py"} | {
@@ -64,7 +103,8 @@ def test_a_job_that_demands_a_gpu_asks_for_one(script):
 @pytest.mark.skipif(sys.platform != "linux", reason="the workers' side needs Linux")
 def test_a_tpu_run_outlives_its_connection_and_is_followed_and_stopped(launch, tmp_path):
     waiting = (
-        "trap 'echo saved; exit 143' TERM; (IFS='|'; echo \"$*\"); for _ in {1..300}; do sleep 0.1; done"
+        '[ "$1" = -c ] && exit; trap "echo saved; exit 143" TERM; (IFS="|"; echo "$*"); echo "?step/s"; '
+        "for _ in {1..300}; do sleep 0.1; done"
     )
     (tmp_path / "python").write_text(f"#!/usr/bin/env bash\n{waiting}\n")
     tpu = functools.partial(launch, "tpu_vm.sh", "name", "zone", REMOTE_PYTHON="python", PORT="1234")
@@ -80,6 +120,6 @@ def test_a_tpu_run_outlives_its_connection_and_is_followed_and_stopped(launch, t
     for index in range(2):
         with pytest.raises(subprocess.CalledProcessError, match="status 143") as followed:
             tpu("--follow", WORKER=str(index))
-        started, last = followed.value.output.splitlines()
+        started, _, last = followed.value.output.splitlines()
         assert set(started.split("|")) == TRAIN | {"--platform=tpu", f"--process_index={index}"}
         assert last == "saved"

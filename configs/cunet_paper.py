@@ -27,7 +27,6 @@ def get_config(size: str = "") -> ConfigDict:
 
     if size == "paper":
         config.model.widths = (16, 32, 64, 128, 256)
-        config.loss.update(mae=1.0, mse=0.0)
         config.data.dry_electrode_share = 1.0
         config.optimizer.learning_rate = 1e-3
         config.update(batch_size=32, steps=100_000)

@@ -26,7 +26,6 @@ def get_config(size: str = "") -> ConfigDict:
         config.batch_size = 8
     if size == "paper":
         config.model.update(window=1024, widths=(64, 128, 256, 512, 1024))
-        config.loss.update(mae=1.0, mse=0.0)
         config.optimizer.learning_rate = 1e-4
         # 30 epochs of 1,575 records of FECGSYNDB, with four leads and 75 windows each.
         config.update(batch_size=32, steps=443_000)

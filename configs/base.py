@@ -19,7 +19,7 @@ def defaults(name: str) -> ConfigDict:
     config.data = ConfigDict({"reuse": 48, "plain_share": 0.2, "dry_electrode_share": 0.2})
     config.data.update(hard_share=0.0, records="", stop_s=0.0, workers=-1)
     config.data.update(simulated_share=-1.0, simulated_recordings=0, teacher="cunet")
-    config.data.update(validation_share=0.15, folds=0, fold=0)
+    config.data.update(validation_share=0.15, folds=0, fold=-1)
     config.objective = "supervised"
     config.loss = ConfigDict({"error_db": 0.006, "beats": 1.0, "maternal_beats": 0.3})
 

@@ -1,6 +1,7 @@
 """The gated CUNet: the recipe of the shipped weights.
 
 fecg train --config=gated --workdir=runs/gated
+fecg train --config=gated:finetune --config.data.records=study/ …  # the shipped weights, on your recordings
 
 docs/model-card.md has its run time, and docs/results.md its scores.
 """
@@ -11,7 +12,7 @@ from fecg_jax.configs import base
 
 
 def get_config(size: str = "") -> ConfigDict:
-    base.check_size(size, "tiny")
+    base.check_size(size, "tiny", "finetune")
     config = base.defaults("gated")
     config.steps = 30_000
     config.data.hard_share = 0.45
@@ -32,6 +33,8 @@ def get_config(size: str = "") -> ConfigDict:
     config.model.gated = True
     config.model.averaging = True
 
+    if size == "finetune":
+        base.finetune(config, "gated")
     if size == "tiny":
         base.shorten(config)
         config.model.update(window=512, channels=4, widths=(8, 8), blocks=(0,), dilations=(1,))

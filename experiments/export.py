@@ -1,6 +1,8 @@
 """Writes a run's inference file: the weights and the network's description, with no optimiser state.
 
-python -m experiments.export --workdir=runs/cunet --out=fecg_jax/models/cunet.npz
+python -m experiments.export --workdir=runs/cunet --out=mine.npz
+
+If the run has its own classifiers, they are written beside it, as mine.classifiers.npz.
 """
 
 import sys

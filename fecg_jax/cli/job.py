@@ -58,7 +58,11 @@ def run_job(
             logging.getLogger("fecg_jax").setLevel(logging.INFO)
         return work(values) or 0
 
-    # While absl can still recognise the handler that importing Orbax leaves, which would double each line.
+    # Importing Orbax leaves a handler that would double each line. absl removes it only if it writes to
+    # the present sys.stderr, which the command has wrapped by now.
+    for handler in logging.root.handlers[:]:
+        if type(handler) is logging.StreamHandler and handler.stream is sys.__stderr__:
+            logging.root.removeHandler(handler)
     absl_logging.use_absl_handler()
     status = BAD_INPUT
     with runtime.outliving_the_terminal():

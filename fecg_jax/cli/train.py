@@ -1,8 +1,10 @@
 """Trains a network, or continues its training. See docs/training.md.
 
 fecg train --config=cunet:tiny --workdir=DIR [--config.FIELD=VALUE] [--plugin=FILE_OR_MODULE]
+fecg train --config=cunet --config.init_from=cunet --config.data.records=study/ --workdir=DIR
 """
 
+import logging
 import re
 import sys
 from collections.abc import Sequence
@@ -11,21 +13,29 @@ import jax
 from absl import flags
 from ml_collections import ConfigDict, config_flags
 
-from fecg_jax import configs, runtime, training
+from fecg_jax import configs, models, runtime, training
 from fecg_jax.cli.console import say
 from fecg_jax.cli.job import define_platform, new_flags, run_job
 from fecg_jax.errors import InputError
+from fecg_jax.evaluation import LEAD_RULES
+from fecg_jax.models import weights
 from fecg_jax.models.storage import MODEL_FILE
-from fecg_jax.plugins import describe
+from fecg_jax.training.scoring import folds
+
+_logger = logging.getLogger(__name__)
 
 
 def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     define_platform(values)
     names = ", ".join(configs.built_in("config"))
-    meaning = f"One of {names}, or a Python file; with :tiny or :paper if wanted."
+    meaning = f"One of {names}, or a Python file; with :tiny, :finetune or :paper if wanted."
     flags.DEFINE_string("config", None, meaning, values, required=True)
     flags.DEFINE_string("workdir", None, "For checkpoints, curves and the model.", values, required=True)
+    flags.DEFINE_bool("refit_classifiers", False, "Then fit the classifiers to the new weights.", values)
+    flags.DEFINE_integer("classifier_scenes", None, "On how many scenes; by default 6000.", 1, None, values)
+    flags.DEFINE_list("leads", ["all"], f"Score with any of the rules {', '.join(LEAD_RULES)}.", values)
+    flags.DEFINE_bool("allow_leak", False, "Score women whom init_from has learned from, marked.", values)
     flags.DEFINE_string("coordinator", "", "With many processes: HOST:PORT of process 0.", values)
     flags.DEFINE_integer("processes", 1, "How many processes train together.", 1, flag_values=values)
     flags.DEFINE_integer("process_index", 0, "Which of them this is.", 0, flag_values=values)
@@ -49,18 +59,25 @@ def _split_overrides(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def _load_config(name: str, overrides: Sequence[str]) -> ConfigDict:
-    file, colon, size = name.partition(":")
-    argv = ["train", f"--config={configs.locate('config', file)}{colon}{size}", *overrides]
-    values = flags.FlagValues()
-    config_flags.DEFINE_config_file("config", flag_values=values, sys_argv=argv)
+    """The config with its overrides. A shipped model as `init_from` means the size `finetune`."""
+    config = _override(configs.load(name), overrides)
+    if name in weights.SHIPPED and config.init_from in weights.SHIPPED:
+        config = _override(configs.load(f"{name}:finetune"), overrides)
+        _logger.info(
+            "Since init_from is a shipped model, this run is %s:finetune with your flags on top: "
+            "%d steps at a learning rate of %g.",
+            *(name, config.steps, config.optimizer.learning_rate),
+        )
+    return config
+
+
+def _override(config: ConfigDict, overrides: Sequence[str]) -> ConfigDict:
+    argv, values = ["train", *overrides], flags.FlagValues()
     try:
+        config_flags.DEFINE_config_dict("config", config, flag_values=values, sys_argv=argv)
         rest = values(argv)[1:]
-        values.config.keys()  # A file that is unreadable fails only when it is first used.
-    except flags.Error as error:
-        # What a config file raises arrives as text, under its traceback.
-        raise InputError(str(error).rpartition("InputError: ")[2].strip()) from error
-    except Exception as error:  # It is the user's code, and may raise anything.
-        raise InputError(f"The config {name} cannot be used: {describe(error)}") from error
+    except (flags.Error, LookupError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"A --config.FIELD flag cannot be used: {error}") from error
     if rest:
         raise InputError(f"Unexpected arguments: {' '.join(rest)}. Write --config.FIELD=VALUE.")
     return values.config
@@ -87,15 +104,33 @@ def _join_processes(coordinator: str, processes: int, index: int) -> None:
 
 def _train(options: flags.FlagValues, overrides: Sequence[str]) -> int:
     config = _load_config(options.config, overrides)
+    if options.refit_classifiers and isinstance(models.build(config.model.to_dict()), models.LeadNetwork):
+        raise InputError("A published network has its paper's own detector, and no classifiers to refit.")
+    if not options.leads or not set(options.leads) <= set(LEAD_RULES):
+        raise InputError(f"--leads takes any of {', '.join(LEAD_RULES)}, not {options.leads}.")
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     _join_processes(options.coordinator, options.processes, options.process_index)
     runtime.require_platform(options.platform)
+    workdir, has_folds = options.workdir, config.data.get("folds", 0) > 0
     try:
-        progress = training.train(config, options.workdir)
+        if has_folds:
+            folds.train_folds(config, workdir, allow_leak=options.allow_leak)
+        else:
+            progress = training.train(config, workdir)
     except training.DivergedError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
-    if jax.process_index() == 0:
-        say(f"{options.workdir.rstrip('/')}/{MODEL_FILE}: {progress.step} steps in {progress.seconds:.0f} s")
+    if options.processes > 1:
+        jax.distributed.shutdown()  # Otherwise the others would time out while the first goes on alone.
+    if options.process_index:
+        return 0
+    if not has_folds:
+        say(f"{workdir.rstrip('/')}/{MODEL_FILE}: {progress.step} steps in {progress.seconds:.0f} s")
+    if options.refit_classifiers:
+        for each in folds.fold_runs(config, workdir) if has_folds else [(config, workdir)]:
+            training.refit_classifiers(*each, scenes=options.classifier_scenes)
+    score = folds.score_folds if has_folds else training.score_run
+    for line in str(score(config, workdir, leads=options.leads, allow_leak=options.allow_leak)).splitlines():
+        say(line)
     return 0

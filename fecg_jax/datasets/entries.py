@@ -16,6 +16,8 @@ from fecg_jax.io import Recording
 # The name of a database, a record's id, the path of a study, or a recording in memory.
 Records = str | os.PathLike[str] | Record | Recording | Iterable[str | os.PathLike[str] | Record | Recording]
 
+_logger = logging.getLogger(__name__)
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Entry:
@@ -57,32 +59,37 @@ def gather(sources: Records, root: catalog.Root = None) -> tuple[Entry, ...]:
         sources: One of those or several. In a string, commas separate them.
         root: The folder of the public databases, of which the records at hand are taken.
     """
-    if isinstance(sources, str) and not Path(sources or ",").exists():
-        sources = [name for name in map(str.strip, sources.split(",")) if name]
-    elif isinstance(sources, str | os.PathLike | Record | Recording):
-        sources = [sources]
     entries: dict[str, Entry] = {}
-    for number, source in enumerate(sources, start=1):
+    for number, source in enumerate(as_list(sources), start=1):
         for entry in _entries(source, number, catalog.data_root(root)):
             entries.setdefault(entry.name, entry)
     return tuple(entries.values())
 
 
-def readable(entries: Iterable[Entry]) -> tuple[Entry, ...]:
-    """Reads each entry once, and returns those that can be read. The others are logged with the reason."""
+def as_list(sources: Records) -> list[str | os.PathLike[str] | Record | Recording]:
+    """Returns one source or several as a list, which unlike a generator can be read again."""
+    if isinstance(sources, str) and not os.path.exists(sources):  # noqa: PTH110 - Path raises for a long list.
+        return [name for name in map(str.strip, sources.split(",")) if name]
+    return [sources] if isinstance(sources, str | os.PathLike | Record | Recording) else list(sources)
+
+
+def readable(
+    entries: Iterable[Entry], report: Callable[[str], object] = _logger.warning
+) -> tuple[Entry, ...]:
+    """Reads each entry once, and returns those that can be read. The others are reported, with why."""
     kept = []
     for entry in entries:
         try:
             _ = entry.load() if entry.record_id else entry.identities  # The digests are cached for later.
             kept.append(entry)
         except InputError as error:
-            report_skipped(entry, error)
+            report(skipped(entry, error))
     return tuple(kept)
 
 
-def report_skipped(entry: Entry, reason: InputError) -> None:
-    """Logs a warning that names the entry and says why it is not used."""
-    logging.getLogger(__name__).warning("Skipped %s: %s", entry.name, reason)
+def skipped(entry: Entry, reason: InputError) -> str:
+    """Returns a sentence that names the entry and says why it is not used."""
+    return f"Skipped {entry.name}: {str(reason).removeprefix(f'{entry.name}: ')}"
 
 
 def _entries(source: object, number: int, root: Path) -> list[Entry]:

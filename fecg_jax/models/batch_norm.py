@@ -1,7 +1,7 @@
 """What a network must use for its result not to depend on how devices divide the batch.
 
-On a mesh, a network sees the whole batch. Under `pmap` it sees only its device's rows, so a batch
-norm, Flax's or ours, takes `axis_name=batch_axis()`, and `Dropout` stands in for Flax's.
+Under `pmap`, and for this package's networks on a mesh too, a network sees only its device's rows. So a
+batch norm, Flax's or ours, takes `axis_name=batch_axis()`, and `Dropout` stands in for Flax's.
 """
 
 import flax.linen as nn

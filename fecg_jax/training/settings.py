@@ -8,11 +8,16 @@ from typing import Any
 from flax import traverse_util
 from ml_collections import ConfigDict
 
+from fecg_jax import classical
+from fecg_jax.datasets import COLLECTIONS
 from fecg_jax.errors import InputError
+from fecg_jax.models import weights
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.optimizers import OPTIMIZERS, SCHEDULES
 from fecg_jax.training.parallel.sharding import PARALLELISMS
 from fecg_jax.training.steps import PRECISIONS
+
+PRIVATE = "(private)"  # In a model file, this stands for a path.
 
 # These say how long a run lasts, where it runs and what it reports, but not what it learns from.
 _LENGTH = {"steps", "max_minutes"}
@@ -30,7 +35,7 @@ _ADDED = {
     "data.teacher": "cunet",
     "data.validation_share": 0.15,
     "data.folds": 0,
-    "data.fold": 0,
+    "data.fold": -1,
 }
 _CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES,
@@ -51,9 +56,9 @@ _RANGES = {
         ("optimizer.beta1", "optimizer.beta2", "data.plain_share", "data.dry_electrode_share"), (0, 1)
     ),
     **dict.fromkeys(("data.hard_share", "data.validation_share"), (0, 1)),
-    **dict.fromkeys(("data.simulated_recordings", "data.folds", "data.fold"), (0, math.inf)),
+    **dict.fromkeys(("data.simulated_recordings", "data.folds"), (0, math.inf)),
     "data.simulated_share": (-1, 1),
-    "data.workers": (-1, math.inf),
+    **dict.fromkeys(("data.workers", "data.fold"), (-1, math.inf)),
     "seed": (0, 2**31 - 1),
 }
 
@@ -61,6 +66,22 @@ _RANGES = {
 def as_stored(config: ConfigDict) -> dict[str, Any]:
     """The config as it comes back from JSON."""
     return json.loads(json.dumps(config.to_dict()))
+
+
+def without_private(stored: Mapping[str, Any], fitted_on: Collection[str]) -> dict[str, Any]:
+    """A stored config as a model file holds it: without paths, since they may name patients."""
+    fields = traverse_util.flatten_dict(dict(stored), keep_empty_nodes=True)
+    methods = {"", *weights.SHIPPED, *classical.METHODS}
+    for key in (("init_from",), ("data", "teacher")):
+        if fields.get(key, "") not in methods:
+            fields[key] = PRIVATE
+    if records := fields.get(("data", "records")):
+        # An id is public only if the run took it for one: a folder may be named like a database.
+        public = {"", *COLLECTIONS, *fitted_on}
+        names = records.split(",") if isinstance(records, str) else records
+        kept = [name if name.strip() in public else PRIVATE for name in names]
+        fields["data", "records"] = ",".join(kept) if isinstance(records, str) else kept
+    return traverse_util.unflatten_dict(fields)
 
 
 def check_config(config: ConfigDict) -> None:
@@ -77,14 +98,17 @@ def check_config(config: ConfigDict) -> None:
 def differences(stored: Mapping[str, Any], config: ConfigDict, *, finished: bool = False) -> list[str]:
     """A line for each field that keeps `config` from continuing a run that was made with `stored`.
 
-    If that run is `finished` and scored, another length is a difference too.
+    If that run is `finished` and scored, another length is a difference too. A path that a model file has
+    left out cannot be compared.
     """
     ignored = _INCIDENTAL if finished else _INCIDENTAL | _LENGTH
     old, new = (
         _ADDED | traverse_util.flatten_dict(dict(each), sep=".") for each in (stored, as_stored(config))
     )
+    if not new["data.folds"]:
+        ignored = ignored | {"data.fold"}
     return [
         f"{name}: {old.get(name, 'absent')} in the workdir, {new.get(name, 'absent')} now"
         for name in sorted((old.keys() | new.keys()) - ignored)
-        if old.get(name) != new.get(name)
+        if old.get(name) != new.get(name) and PRIVATE not in str(old.get(name))
     ]

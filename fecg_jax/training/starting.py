@@ -1,5 +1,6 @@
 """The state that a run starts from: fresh, another run's weights, or its own checkpoint."""
 
+import dataclasses
 from pathlib import Path
 
 import jax
@@ -7,13 +8,17 @@ from flax import traverse_util
 from ml_collections import ConfigDict
 
 from fecg_jax.errors import InputError
+from fecg_jax.extraction.methods import Detector, default_classifiers, load_method
 from fecg_jax.models import load_model, weights
+from fecg_jax.models.classifiers import classifiers_beside, save_classifiers
+from fecg_jax.models.storage import MODEL_FILE
 from fecg_jax.training import data
 from fecg_jax.training.objectives.plugin import Variables
 from fecg_jax.training.parallel.sharding import compiler_options
 from fecg_jax.training.steps import State, Steps
 from fecg_jax.training.storage import checkpoints
 from fecg_jax.training.storage.checkpoints import Checkpoint
+from fecg_jax.training.storage.validations import BEST_MODEL_FILE
 
 
 def first_state(
@@ -35,6 +40,20 @@ def first_state(
             variables, learned = _take_weights(state.variables, steps, weights.locate(config.init_from))
             state = state._replace(variables=variables)
     return state, tuple(dict.fromkeys([*learned, *corpus.fitted_on]))
+
+
+def inherit_classifiers(config: ConfigDict, workdir: Path) -> None:
+    """Gives a new run the classifiers of the model that it starts from, unless they are the default ones."""
+    if not config.init_from:
+        return
+    try:
+        detector = load_method(config.init_from).separate
+    except InputError:  # A workdir may have a checkpoint to start from, but no model file.
+        return
+    if isinstance(detector, Detector) and detector.model.classifiers.sha256 != default_classifiers().sha256:
+        untied = dataclasses.replace(detector.model.classifiers, network_sha256="")
+        for name in (MODEL_FILE, BEST_MODEL_FILE):
+            save_classifiers(classifiers_beside(workdir / name), untied)
 
 
 def _take_weights(fresh: Variables, steps: Steps, source: Path) -> tuple[Variables, tuple[str, ...]]:

@@ -10,7 +10,9 @@ import optax
 from jaxtyping import Array
 from ml_collections import ConfigDict
 
+from fecg_jax import models
 from fecg_jax.models.batch_norm import batch_axis
+from fecg_jax.training.beat_counts import count_beats
 from fecg_jax.training.data import Batch
 from fecg_jax.training.objectives import OBJECTIVES
 from fecg_jax.training.objectives.plugin import Metrics, Variables
@@ -35,7 +37,7 @@ class Steps:
     Attributes:
         init: (batch, seed) -> state.
         update: (state, batch, seed, step, share of the peak learning rate) -> (state, metrics).
-        validate: (state, batch) -> metrics.
+        validate: (state, batch) -> metrics, with the counts that beat F1 is made from.
         network_variables: Picks the variables that extraction needs.
     """
 
@@ -47,7 +49,7 @@ class Steps:
 
 def make_steps(config: ConfigDict) -> Steps:
     objective = OBJECTIVES[config.objective](config)
-    optimizer = make_optimizer(config.optimizer)
+    network, optimizer = models.build(config.model.to_dict()), make_optimizer(config.optimizer)
 
     def init(batch: Batch, seed: Array) -> State:
         variables = objective.init(_key(seed, _INIT), batch)
@@ -71,7 +73,10 @@ def make_steps(config: ConfigDict) -> Steps:
         return state, {**metrics, "gradient_norm": optax.tree.norm(gradients)}
 
     def validate(state: State, batch: Batch) -> Metrics:
-        return _mean_over_devices(objective.loss(state.variables, batch, _key(0, _VALIDATION), False)[0])
+        metrics = objective.loss(state.variables, batch, _key(0, _VALIDATION), False)[0]
+        variables, rngs = objective.network_variables(state.variables), {"dropout": _key(0, _VALIDATION)}
+        output: Any = network.apply(variables, batch.views, False, rngs=rngs, mutable=["batch_stats"])[0]
+        return _mean_over_devices(metrics | count_beats(output, batch.beats))
 
     precision = config.get("precision", "default")
     return Steps(init, _at(precision, update), _at(precision, validate), objective.network_variables)
@@ -93,6 +98,6 @@ def _key(seed: Array | int, purpose: int) -> Array:
 
 
 def _mean_over_devices(tree: Any) -> Any:
-    """On a mesh, a mean over the batch already spans the devices."""
+    """Where the function sees the whole batch, a mean over it already spans the devices."""
     axis = batch_axis()
     return jax.lax.pmean(tree, axis) if axis else tree

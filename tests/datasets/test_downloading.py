@@ -199,3 +199,12 @@ def test_set_a_needs_no_list_of_its_files(server, download, tmp_path, others):
     publish(server, "challenge-2013/1.0.0", files | others, checksums=False)
     download("cinc2013", progress=False)
     assert len(datasets.find("set-a", tmp_path)[0]) == 75
+
+
+def test_set_b_is_fetched_without_its_copies_of_adfecgdb(server, download, tmp_path):
+    names = [f"b{number:02}.{suffix}" for number in range(101) for suffix in ("hea", "dat")]
+    server.files = {f"/challenge-2013/1.0.0/set-b/{name}": name.encode() for name in names}
+    assert download("set-b", progress=False) == tmp_path / "cinc2013" / "set-b"
+    found, missing = datasets.find("set-b", tmp_path)
+    assert len(found) == 95 and not missing
+    assert not {"b35", "b63", "b86", "b95", "b97"} & {name.partition(".")[0] for name in server.requests}

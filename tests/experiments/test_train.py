@@ -142,6 +142,29 @@ def test_gans_give_the_same_on_any_devices(name, train, tmp_path):
         assert_same_run(workdir, tmp_path / "mesh1")
 
 
+COLLECTIVES = """
+import re, jax, numpy as np
+from fecg_jax.configs import cunet
+from fecg_jax.training import data
+from fecg_jax.training.parallel.sharding import OnMesh
+from fecg_jax.training.steps import make_steps
+
+config = cunet.get_config("tiny")
+steps, mesh, batch = make_steps(config), OnMesh(config), data.training_batches(config, range(4))(0)
+arguments = jax.eval_shape(steps.init, batch, 0), batch, np.int32(0), np.int32(0), np.float32(1)
+program = mesh.compile(steps.update, scalars=3).lower(*arguments).compile().as_text()
+assert " fft(" in program
+print(*set(re.findall(r" (all-[a-z-]+|collective-[a-z-]+|reduce-scatter)\\(", program)))
+"""
+
+
+def test_on_a_mesh_the_devices_exchange_only_sums():
+    ran = subprocess.run(
+        [sys.executable, "-c", COLLECTIVES], env=os.environ | environment(2), capture_output=True, text=True
+    )
+    assert ran.stdout.split() == ["all-reduce"], ran.stderr
+
+
 def launch_two(*flags, python=sys.executable):
     return subprocess.run(
         [ROOT / "launch/local.sh", "2", TOY, *flags],
@@ -156,6 +179,7 @@ def test_two_processes_resume_and_give_the_one_process_result(train, alone, tmp_
     train(tmp_path, interrupt=(signal.SIGKILL, "4/state/_METADATA"))
     launched = launch_two(f"--workdir={tmp_path}")
     assert launched.returncode == 0 and "from step 2" in launched.stderr, launched.stderr
+    assert launched.stdout.count("validation windows: loss") == 1
     assert len((tmp_path / "metrics.jsonl").read_text().splitlines()) == 6
     assert_same_run(tmp_path, alone)
 

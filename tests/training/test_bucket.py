@@ -42,7 +42,7 @@ training.train(config, workdir)
 training.export(workdir, "gs://stand-in/exported.npz")
 for model in (workdir, "gs://stand-in/exported.npz"):
     chex.assert_trees_all_equal(models.load_model(model).variables, models.load_model("local").variables)
-    assert extraction.load_method(model).sha256 == models.load_model(model).sha256
+    assert extraction.load_method(model).sha256 == extraction.load_method("local").sha256
 
 run, result = sweeps.Run(sweeps.Arm("a", method="ica"), 0), results.Result({})
 assert results.read_result(workdir.parent, run) is None

@@ -51,10 +51,11 @@ def test_each_tiny_config_lowers_its_loss(tiny):
     assert last < first - 0.05 * abs(first)
 
 
+@pytest.mark.parametrize("size", ["", "paper"])
 @pytest.mark.parametrize("name", ["r2wnet", "cunet_paper"])
-def test_on_the_simulator_a_first_rough_guess_scores_better_than_silence(name):
+def test_on_the_simulator_a_first_rough_guess_scores_better_than_silence(name, size):
     """Otherwise the output stays at its start of zero, as it does under the papers' absolute error."""
-    config = CONFIGS[name]()
+    config = CONFIGS[name](size)
     config.validation_batches = 1
     [batch] = data.validation_batches(config, range(24))
 
@@ -65,6 +66,11 @@ def test_on_the_simulator_a_first_rough_guess_scores_better_than_silence(name):
     assert loss(0.01 * batch.views[..., 0]) < loss(0 * batch.waveform)
     config.loss.update(mae=1.0, mse=0.0)
     assert loss(0.01 * batch.views[..., 0]) > loss(0 * batch.waveform)
+
+
+def test_each_network_is_validated_with_beat_f1(tiny):
+    config, state, batches, _ = tiny
+    assert {"loss", "count/right"} < jax.eval_shape(make_steps(config).validate, state, batches[0]).keys()
 
 
 def test_each_step_lowers_for_cuda_and_tpu(tiny):

@@ -12,7 +12,7 @@ import pytest
 from tensorboardX.proto.event_pb2 import Event
 
 from fecg_jax import InputError, models, training
-from fecg_jax.training import data, loop
+from fecg_jax.training import data, loop, validation
 from fecg_jax.training.data import prefetching
 from fecg_jax.training.storage import checkpoints, locking
 from tests.training import toy
@@ -77,6 +77,41 @@ def test_a_run_leaves_its_curves(finished):
         event, records = Event.FromString(records[12 : 12 + size]), records[16 + size :]
         scalars |= {(value.tag, event.step): value.simple_value for value in event.summary.value}
     assert scalars["validation/loss", 6] == pytest.approx(rows(finished)[-1]["validation/loss"])
+
+
+def test_the_best_weights_and_the_first_scores_outlast_a_stop(config, finished, tmp_path, monkeypatch):
+    scores = iter([10.0, 50.0, 90.0, 70.0])
+    monkeypatch.setattr(validation, "with_f1", lambda means: {"loss": means["loss"], "beat_f1": next(scores)})
+    config.update(steps=4, validate_every=2)
+    training.train(config, tmp_path)
+    at_its_best = weights(tmp_path)
+    config.steps = 6
+    training.train(config, tmp_path)
+
+    assert [row["validation/beat_f1"] for row in rows(tmp_path)[1::2]] == [50, 90, 70]
+    chex.assert_trees_all_equal(weights(tmp_path / "best.npz"), at_its_best)
+    chex.assert_trees_all_equal(weights(tmp_path), weights(finished))
+    printed = " ".join(str(training.score_run(config, tmp_path)).split())
+    assert "alone 10.0 70.0 +60.0" in printed and "at step 4, with a beat F1 of 90.0" in printed
+
+
+def test_scores_on_other_batches_are_not_compared(config, workdir):
+    config.update(steps=7, validation_batches=2)
+    training.train(config, workdir)
+    windows = training.score_run(config, workdir).windows
+    assert (windows.before["step"], windows.best["step"]) == (6, 7)
+
+
+def test_metrics_leave_the_devices_only_when_a_row_is_written(config, finished, tmp_path, monkeypatch):
+    fetches, fetch = [], jax.device_get
+    monkeypatch.setattr(
+        jax, "device_get", lambda tree: fetches.append(jax.tree.structure(tree)) or fetch(tree)
+    )
+    config.update(log_every=100, checkpoint_every=100, validation_batches=0)
+    training.train(config, tmp_path)
+    assert sum("gradient_norm" in str(structure) for structure in fetches) == 1
+    [row] = rows(tmp_path)
+    assert row["loss"] == pytest.approx(np.mean([each["loss"] for each in rows(finished)]))
 
 
 def test_export_gives_the_model_of_the_newest_checkpoint(finished, tmp_path):
@@ -252,7 +287,10 @@ def test_a_bad_field_is_named_before_anything_is_written(field, value, config, t
     assert not (tmp_path / "run").exists()
 
 
-def test_a_non_finite_loss_stops_the_run_and_keeps_the_checkpoint(config, tmp_path, monkeypatch):
+@pytest.mark.parametrize("log_every", [1, 100])
+def test_a_non_finite_loss_stops_the_run_and_keeps_the_checkpoint(log_every, config, tmp_path, monkeypatch):
+    config.log_every = log_every
+
     def spoiled(sound, step):
         return jax.tree.map(lambda part: part * (np.nan if step == 3 else 1), sound(step))
 

@@ -13,9 +13,9 @@ from ml_collections import ConfigDict
 
 from fecg_jax import places
 from fecg_jax.datasets import Record, women
-from fecg_jax.datasets.entries import Entry, Records, gather, readable, report_skipped
+from fecg_jax.datasets.entries import Entry, Records, gather, readable, skipped
 from fecg_jax.errors import InputError
-from fecg_jax.extraction import load_method
+from fecg_jax.extraction import Method, load_method
 from fecg_jax.preparation import FS
 from fecg_jax.training.data.labels import Kind, Labels, kind_of, label, require_usable
 
@@ -52,29 +52,59 @@ class Corpus:
     Attributes:
         simulated_share: The share of the training examples that come from the simulator instead.
         test: The recordings that were set aside by the manifest or by the fold.
+        skipped: A sentence for each recording that cannot be used, with the reason.
+        taught: What the teacher has learned from, if it labelled any fetal beats.
     """
 
     training: tuple[Member, ...] = ()
     validation: tuple[Member, ...] = ()
     simulated_share: float = 1.0
     test: tuple[Entry, ...] = ()
+    skipped: tuple[str, ...] = ()
+    taught: tuple[str, ...] = ()
 
     @property
     def fitted_on(self) -> tuple[str, ...]:
         """Validation chooses the best checkpoint, so its recordings count as learned from too."""
-        return _identities([member.entry for member in (*self.training, *self.validation)])
+        return (*_identities([member.entry for member in (*self.training, *self.validation)]), *self.taught)
+
+    def describe(self) -> str:
+        """Says how many recordings of each kind were found, and how they are used."""
+        members = (*self.training, *self.validation)
+        found = [
+            f"{count} with {kind} ({sum(m.seconds for m in members if m.kind == kind) / 60:.1f} min)"
+            for kind, count in collections.Counter(member.kind for member in members).items()
+        ]
+        validation = f"{len(self.validation)} of other subjects" if self.validation else "the end of each"
+        return (
+            f"Found {len(members)} usable recording(s): {'; '.join(found)}.\n"
+            f"Training takes {len(self.training)}, and {self.simulated_share:.0%} of its examples from the "
+            f"simulator. Validation takes {validation}. {len(self.test)} more are set aside for testing."
+        )
+
+    def log(self) -> None:
+        """Logs what was skipped as warnings, and then what was found."""
+        for sentence in self.skipped:
+            _logger.warning("%s", sentence)
+        if self.training:
+            _logger.info("%s", self.describe())
 
 
 def fitted_on(config: ConfigDict) -> tuple[str, ...]:
     """The ids or digests of the records that a run may learn from, without labelling any of them."""
-    entries = _set_aside_test(gather(config.data.records), config.data)[0]
-    return _identities(readable(entries))
+    return planned_split(config)[0]
+
+
+def planned_split(config: ConfigDict, recordings: Records = ()) -> tuple[tuple[str, ...], tuple[Entry, ...]]:
+    """Returns `fitted_on`, and the test recordings. Both leave out those that cannot be read."""
+    entries, test = _set_aside_test([*gather(config.data.records), *gather(recordings)], config.data)
+    return _identities(readable(entries, _logger.debug)), readable(test, _logger.debug)
 
 
 def prepare_corpus(
     config: ConfigDict, recordings: Records = (), workdir: Path | None = None, *, writes: bool = True
 ) -> Corpus:
-    """Reads, labels and splits `config.data.records` and `recordings`, and logs what it found and skipped.
+    """Reads, labels and splits `config.data.records` and `recordings`.
 
     Labels are kept in the `workdir`, so that a resumed run has the same ones whatever became of the teacher.
     """
@@ -84,45 +114,43 @@ def prepare_corpus(
         if test:
             raise InputError("Every recording is set aside for testing, so there is none to train on.")
         return Corpus()
+    _logger.info("Reading %d recording(s).", len(entries))
+    share = data.get("simulated_share", -1.0)
+    reasons: list[str] = []
     if all(entry.record_id.startswith(_WAVEFORM_DATABASES) for entry in entries):
         # These are the papers' data, and the papers neither mix in simulations nor spare a woman.
         members = [
             Member(entry, Kind.WAVEFORM, _WAVEFORM_DATABASE_S, data.stop_s, None)
-            for entry in readable(entries)
+            for entry in readable(entries, reasons.append)
         ]
-        if not members:
-            raise InputError(f"None of the {len(entries)} recordings can be read.")
-        _logger.info("Found %d recordings with %s.", len(members), Kind.WAVEFORM)
-        return Corpus(tuple(members), (), max(data.get("simulated_share", -1.0), 0.0), test)
+        _require_any(members, reasons)
+        return Corpus(tuple(members), (), max(share, 0.0), test, tuple(reasons))
 
     path = workdir / LABELS_FILE if workdir else None
     known = _read_labels(path) if path else {}
-    count, members = len(known), _label_all(entries, config, known)
+    teacher = load_method(data.get("teacher", "cunet"))
+    count, members = len(known), _label_all(entries, config, teacher, known, reasons)
+    _require_any(members, reasons)
     if path and writes and len(known) > count:
         _write_labels(path, known)
     training, validation = _set_aside_validation(members, data.get("validation_share", 0.15))
-    for kind, number in collections.Counter(member.kind for member in members).items():
-        minutes = sum(member.seconds for member in members if member.kind == kind) / 60
-        _logger.info("Found %d recordings (%.0f min) with %s.", number, minutes, kind)
-    _logger.info(
-        "Training on %d recordings, and validating on %s. %d are set aside for testing.",
-        len(training),
-        f"{len(validation)} of other subjects" if validation else "the end of each",
-        len(test),
-    )
-    share = data.get("simulated_share", -1.0)
-    return Corpus(training, validation, 0.5 if share < 0 else share, test)
+    taught = teacher.fitted_on if any(member.kind == Kind.UNLABELLED for member in members) else ()
+    return Corpus(training, validation, 0.5 if share < 0 else share, test, tuple(reasons), taught)
 
 
 def read_record(entry: Entry, stop_s: float) -> Record:
     return entry.load().crop(0, stop_s) if stop_s > 0 else entry.load()
 
 
-def _label_all(entries: Sequence[Entry], config: ConfigDict, known: dict[str, Labels]) -> list[Member]:
-    """Skips what cannot be used, and adds new labels to `known`."""
-    teacher, shortest_s = config.data.get("teacher", "cunet"), 2 * config.model.window / FS
-    load_method(teacher)  # A wrong name is an error of the run, and no reason to skip each recording.
-    members, reasons = [], []
+def _label_all(
+    entries: Sequence[Entry],
+    config: ConfigDict,
+    teacher: Method,
+    known: dict[str, Labels],
+    reasons: list[str],
+) -> list[Member]:
+    """Adds new labels to `known`, and a sentence to `reasons` for each recording that it skips."""
+    shortest_s, members = 2 * config.model.window / FS, []
     for entry in entries:
         try:
             record = read_record(entry, config.data.stop_s)
@@ -134,11 +162,13 @@ def _label_all(entries: Sequence[Entry], config: ConfigDict, known: dict[str, La
             require_usable(kind_of(record), known[key])
             members.append(Member(entry, kind_of(record), seconds, config.data.stop_s, known[key]))
         except InputError as error:
-            reasons.append(f"{entry.name}: {error}")
-            report_skipped(entry, error)
-    if not members:
-        raise InputError(f"None of the {len(entries)} recordings can be learned from. {reasons[0]}")
+            reasons.append(skipped(entry, error))
     return members
+
+
+def _require_any(members: Sequence[Member], reasons: Sequence[str]) -> None:
+    if not members:
+        raise InputError("\n  ".join(["None of the recordings can be learned from.", *reasons]))
 
 
 def _identities(entries: Sequence[Entry]) -> tuple[str, ...]:
@@ -164,11 +194,14 @@ def _set_aside_test(entries: Sequence[Entry], data: ConfigDict) -> tuple[list[En
     entries = [entry for entry in entries if entry.split != "test"]
     if folds := data.get("folds", 0):
         subjects = _shuffled_subjects([entry for entry in entries if entry.split != "validation"])
-        if not data.fold < folds <= len(subjects) or folds < 2:
+        if not 2 <= folds <= len(subjects):
             raise InputError(
-                f"Fold {data.fold} of {folds} cannot be made from {len(subjects)} subjects. "
-                "Folds count from 0, "
-                "and there must be at least 2, and no more than there are subjects."
+                f"data.folds is {folds}, but must be from 2 to the number of subjects, {len(subjects)}."
+            )
+        if not 0 <= data.fold < folds:
+            raise InputError(
+                f"data.fold is {data.fold}, but one run needs a fold from 0 to {folds - 1}. "
+                "`fecg train` and `training.cross_validate` run all of them."
             )
         test = [entry for entry in entries if _subject(entry) in subjects[data.fold :: folds]]
     return [entry for entry in entries if entry not in test], tuple(test)

@@ -53,7 +53,7 @@ def examples_with_mix(rng: np.random.Generator, truth: Truth) -> Examples:
 def plain_examples(truth: Truth) -> Examples:
     """An example for each lead. Where the target is the scalp lead, `waveform` has only that one row."""
     views = make_views(truth.leads, truth.maternal_beats_s)
-    return _with_targets(views, truth.fetal_ecg, truth, truth.leads.any(axis=0))
+    return _with_targets(views, truth.fetal_ecg, truth, np.asarray(truth.leads.any(axis=0)))
 
 
 def fit_target_to_leads(examples: Examples) -> Examples:

@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float
 
 from fecg_jax.datasets import Record
 from fecg_jax.errors import InputError
-from fecg_jax.extraction import RATE_FS, extract
+from fecg_jax.extraction import RATE_FS, Method, extract
 
 _LONGEST_INTERVAL_S = 2.0  # A longer interval is a hole in the labels.
 _SURE_QUALITY = 0.8  # The teacher's intervals become labels from this probability on.
@@ -20,8 +20,8 @@ class Kind(enum.StrEnum):
 
     WAVEFORM = "a fetal waveform"
     BEATS = "fetal beats"
-    UNLABELLED = "no labels, so model-labelled beats"
-    NO_FETUS = "no fetus, so a simulated one is added"
+    UNLABELLED = "model-labelled beats, for want of labels"
+    NO_FETUS = "no fetus, to which a simulated one is added"
 
 
 class Labels(NamedTuple):
@@ -40,7 +40,7 @@ def kind_of(record: Record) -> Kind:
     return Kind.BEATS if record.fetal_ecg is None and record.scalp is None else Kind.WAVEFORM
 
 
-def label(record: Record, teacher: str) -> Labels:
+def label(record: Record, teacher: str | Method) -> Labels:
     """The record's own beats, completed by those that the teacher finds in all of its leads together."""
     fetal_s, maternal_s = record.fetal_beats, record.maternal_beats
     ticks_s = np.arange(np.ceil(record.recording.n_samples / record.recording.fs * RATE_FS)) / RATE_FS

@@ -17,7 +17,7 @@ from fecg_jax.training.data.examples import Truth
 from fecg_jax.training.data.labels import Kind, between_beats
 
 _VALIDATION_SHARE = 0.1  # This share of a record, at its end, is kept for validation if no subject is.
-_FECGSYNDB_LEADS = [10, 18, 21, 24]  # These are the leads of the R2W-Net paper.
+FECGSYNDB_LEADS = [10, 18, 21, 24]  # These are the leads of the R2W-Net paper.
 _CACHED_RECORDS = 512  # Each takes 2.4 MB, for five minutes of four leads.
 _PIECE_S = 60.0  # One average beat stands for this long, since a fetus moves.
 _TRIES = 8  # The number of draws in search of a stretch that is mostly labelled.
@@ -29,6 +29,11 @@ def draw_member(rng: np.random.Generator, members: tuple[Member, ...]) -> Member
     return members[rng.choice(len(members), p=weights / weights.sum())]
 
 
+def validation_start(samples: int, window: int) -> int:
+    """The sample from which a recording is kept for validation, where no subject is."""
+    return samples - max(window, round(_VALIDATION_SHARE * samples))
+
+
 def draw_stretch(
     rng: np.random.Generator, member: Member, samples: int, window: int, part: str = "all"
 ) -> Truth:
@@ -38,7 +43,7 @@ def draw_stretch(
     """
     truth = _load(member)
     total = truth.leads.shape[1]
-    split = total - max(window, round(_VALIDATION_SHARE * total))
+    split = validation_start(total, window)
     if split < window:
         raise InputError(
             f"{member.entry.name} gives {total / FS:g} s, but training and validation need {window / FS:g} s "
@@ -63,7 +68,7 @@ def draw_stretch(
 def _load(member: Member) -> Truth:
     record = read_record(member.entry, member.stop_s)
     if member.entry.record_id.startswith("fecgsyndb/"):
-        record = record.pick(_FECGSYNDB_LEADS)
+        record = record.pick(FECGSYNDB_LEADS)
     if member.labels is None:
         leads, fetal = leads_and_target(record)
         assert record.fetal_beats is not None

@@ -10,9 +10,11 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from ml_collections import ConfigDict
 
+from fecg_jax import models
 from fecg_jax.errors import InputError
 from fecg_jax.models.batch_norm import BATCH_AXIS
 from fecg_jax.training.data import Batch
+from fecg_jax.training.objectives import OBJECTIVES
 
 # With both, a step compiles several times as fast on a CPU, and runs slower.
 _QUICK_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
@@ -59,7 +61,18 @@ class Parallelism(abc.ABC):
 
 
 class OnMesh(Parallelism):
-    """`jit` over a mesh: the function sees the whole batch, and the compiler divides the work."""
+    """`jit` over a mesh.
+
+    The compiler cannot divide an FFT among devices, and would gather the whole batch for each one. So with
+    this package's networks the function runs under `shard_map`, where it sees one device's rows as under
+    `pmap`. A user's network or objective may not use `batch_axis`, so there it sees the whole batch.
+    """
+
+    def __init__(self, config: ConfigDict) -> None:
+        super().__init__(config)
+        parts = type(models.build(config.model.to_dict())), OBJECTIVES[config.objective]
+        are_ours = all(getattr(part, "__module__", "").startswith("fecg_jax.") for part in parts)
+        self._maps_shards = are_ours and len(self.devices) > 1
 
     def replicate(self, state: Any) -> Any:
         return jax.make_array_from_process_local_data(_sharding(self.devices), state)
@@ -69,9 +82,15 @@ class OnMesh(Parallelism):
 
     def compile(self, function: Callable[..., Any], scalars: int = 0, donate: bool = False) -> Any:
         whole = _sharding(self.devices)
+        shardings = (whole, _sharding(self.devices, BATCH_AXIS), *[whole] * scalars)
+        if self._maps_shards:
+            specs = tuple(sharding.spec for sharding in shardings)
+            function = jax.shard_map(
+                function, mesh=whole.mesh, in_specs=specs, out_specs=whole.spec, check_vma=False
+            )
         return jax.jit(
             function,
-            in_shardings=(whole, _sharding(self.devices, BATCH_AXIS), *[whole] * scalars),
+            in_shardings=shardings,
             out_shardings=whole,
             compiler_options=self._options,
             donate_argnums=(0,) if donate else (),

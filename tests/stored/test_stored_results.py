@@ -1,8 +1,8 @@
 """Folders of results that a release wrote must still load, whole. Never write them anew.
 
-Both were made by `fecg extract belt.edf`, at the commits 383be4f and c39fa9f, from
-`fecg simulate --out belt.edf --seconds 20 --fs 250 --leads 2 --ectopic-share 0.05
---dropped-share 0.04 --seed 3`.
+belt.edf is `fecg simulate --seconds 20 --fs 250 --leads 2 --ectopic-share 0.05 --dropped-share 0.04
+--seed 3`. The folders of the first two releases are `fecg extract belt.edf` at the commits 383be4f and
+c39fa9f, and the third was made with `--exclude 10-12`.
 """
 
 import json
@@ -68,3 +68,19 @@ def test_it_can_be_reviewed_and_saved_in_place(folder):
     np.testing.assert_array_equal(result.original.fetal_beats, before_s)
     np.testing.assert_allclose(session.original.fetal_ecg, before_ecg, atol=0.01)
     assert result.recording is not None
+
+
+def test_a_folder_with_arrays_and_edits_is_loaded_whole():
+    folder = STORED / "with-arrays-and-edits"
+    result = fecg_jax.load(folder, STORED / "belt.edf")
+
+    assert [edit[:3] for edit in result.edits] == [("exclude", 10, 12)]
+    for each, name in ((result, "fetal_beats"), (result.original, "original_fetal_beats")):
+        beats = np.c_[each.fetal_beats, each.beat_quality, each.beat_proven]
+        np.testing.assert_allclose(beats, pd.read_csv(folder / f"{name}.csv"), atol=5e-4)
+    rates = pd.read_csv(folder / "heart_rate.csv")
+    np.testing.assert_allclose(result.heart_rate, rates.fetal_bpm, atol=0.005)
+    np.testing.assert_array_equal(result.gap_reasons, rates.gap_reason.fillna(""))
+    average = np.loadtxt(folder / "average_beat.csv", delimiter=",", skiprows=1).T
+    np.testing.assert_allclose(result.average_beat, average[1:], rtol=1e-5)
+    assert result.detection_signal.read(0, 5000).shape == (1, 5000) and result.template_share.shape == (2, 80)

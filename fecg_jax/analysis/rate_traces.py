@@ -238,7 +238,7 @@ def _read_channels(path: Path, alone: bool) -> tuple[list[_Series], RateTrace]:
     return series, RateTrace(
         np.empty(0),
         start_time=contents.start_time,
-        notes=contents.notes,
+        notes=tuple(contents.notes),
         warnings=contents.warnings,
     )
 

@@ -4,10 +4,11 @@ import collections
 import dataclasses
 import datetime
 import enum
+import functools
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ class Contents:
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     start_time: datetime.datetime | None = None
-    notes: tuple[Note, ...] = ()
+    notes: Iterable[Note] = ()
 
     def __post_init__(self) -> None:
         check_channel_count(len(self.channels))
@@ -80,6 +81,23 @@ def as_notes(marks: Iterable[tuple[float, str, float]]) -> tuple[Note, ...]:
     kept = (mark for mark in marks if mark[1].strip() and not _BEAT_LABEL.fullmatch(mark[1].strip()))
     notes = (Note(float(time_s), text.strip(), float(duration_s)) for time_s, text, duration_s in kept)
     return tuple(sorted(note for note in notes if math.isfinite(note.time_s + note.duration_s)))
+
+
+class LazyNotes:
+    """Notes that are read when first asked for. A day's EDF may hold 300,000 beat labels to look through."""
+
+    def __init__(self, read_marks: Callable[[], Iterable[tuple[float, str, float]]]) -> None:
+        self._read_marks = read_marks
+
+    @functools.cached_property
+    def _notes(self) -> tuple[Note, ...]:
+        try:
+            return as_notes(self._read_marks())
+        except OSError as error:
+            raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from error
+
+    def __iter__(self) -> Iterator[Note]:
+        return iter(self._notes)
 
 
 def in_memory(arrays: Sequence[np.ndarray], positions: Sequence[np.ndarray] = ()) -> Fetch:

@@ -32,7 +32,8 @@ def test_it_finds_the_fetal_beats_of_r01_with_no_training_or_plotting_code(data_
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status", "heavy"), [(["--help"], 0, "numpy"), (["extract", "missing.edf"], 2, "jax")]
+    ("arguments", "status", "heavy"),
+    [(["--help"], 0, "numpy"), (["extract", "missing.edf"], 2, "jax"), (["review", "."], 2, "jax")],
 )
 def test_help_and_refusals_do_not_wait_for_heavy_imports(arguments, status, heavy):
     process = run(*arguments, python=("-X", "importtime"))

@@ -30,7 +30,11 @@ class Selection:
     unit: str
     warnings: tuple[str, ...] = ()
     uterine_activity: "Selection | None" = None
-    notes: tuple[Note, ...] = ()
+    speed: float = 1.0  # `fs` over the rate at which the file's notes are timed
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return tuple(Note(at / self.speed, text, span / self.speed) for at, text, span in self.contents.notes)
 
     @property
     def start_time(self) -> datetime.datetime | None:
@@ -115,5 +119,5 @@ def select(contents: Contents, fs: float | None, leads: Leads | None) -> Selecti
         unit="" if unitless else MICROVOLT,
         warnings=tuple(warnings),
         uterine_activity=uterus,
-        notes=tuple(Note(time_s / speed, text, span_s / speed) for time_s, text, span_s in contents.notes),
+        speed=speed,
     )

@@ -22,8 +22,8 @@ from fecg_jax.io.contents import (
     MAX_DAYS,
     Channel,
     Contents,
+    LazyNotes,
     Role,
-    as_notes,
     check_channel_count,
     check_extent,
     gap_warnings,
@@ -127,7 +127,7 @@ def open_edf(path: Path) -> Contents:
         return Channel(signal.label, signal.unit, float(signal.per_record / file.record_s), length, role)
 
     fetch = functools.partial(_fetch, file, signals, starts)
-    notes = as_notes(_annotations(file))
+    notes = LazyNotes(functools.partial(_annotations, file))
     return Contents(tuple(map(channel, signals)), fetch, tuple(warnings), (), _first_sample_time(file), notes)
 
 

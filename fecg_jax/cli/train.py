@@ -131,6 +131,13 @@ def _train(options: flags.FlagValues, overrides: Sequence[str]) -> int:
         for each in folds.fold_runs(config, workdir) if has_folds else [(config, workdir)]:
             training.refit_classifiers(*each, scenes=options.classifier_scenes)
     score = folds.score_folds if has_folds else training.score_run
-    for line in str(score(config, workdir, leads=options.leads, allow_leak=options.allow_leak)).splitlines():
+    try:
+        scores = score(config, workdir, leads=options.leads, allow_leak=options.allow_leak)
+    except InputError as error:
+        if has_folds:  # Scores are what cross-validation is run for.
+            raise
+        _logger.warning("The run is finished, but cannot be scored: %s", error)
+        return 0
+    for line in str(scores).splitlines():
         say(line)
     return 0

@@ -177,6 +177,14 @@ def test_a_run_prints_what_it_found_and_its_scores_and_does_so_again(tuned):
     assert studies.train(workdir, *flags) == printed
 
 
+def test_a_finished_run_stays_finished_when_its_recordings_are_gone(study, tmp_path, caplog):
+    copy = shutil.copy(study / "berta.csv", tmp_path / "copy.csv")
+    flags = [f"--config.data.records={copy}", "--config.validation_batches=0"]
+    assert "validation ends" in studies.train(tmp_path / "run", *flags)
+    copy.unlink()
+    assert "2 steps" in studies.train(tmp_path / "run", *flags) and "cannot be scored" in caplog.text
+
+
 def test_the_models_hold_digests_but_no_name_or_path(tuned, study, tmp_path):
     workdir = tuned[0]
     training.export(workdir, tmp_path / "exported.npz")

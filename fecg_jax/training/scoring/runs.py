@@ -10,7 +10,7 @@ from ml_collections import ConfigDict
 
 from fecg_jax import datasets, evaluation, models
 from fecg_jax.datasets import Record
-from fecg_jax.datasets.entries import Entry, Records
+from fecg_jax.datasets.entries import Entry, Records, skipped
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
 from fecg_jax.extraction import extract, load_method
@@ -125,7 +125,7 @@ def _test_cases(config: ConfigDict, entries: Iterable[Entry], notes: list[str]) 
                 require_usable(kind, labels := label(record, config.data.get("teacher", "cunet")))
                 beats_s = labels.fetal_beats_s
         except InputError as error:
-            notes.append(f"Not scored: {entry.name}: {error}")
+            notes.append(skipped(entry, error))
             continue
         yield _named_case("test", entry, kind, functools.partial(_with_beats, entry, beats_s))
 

@@ -15,7 +15,7 @@ from configs import r2wnet, roi_net
 from fecg_jax import InputError, io
 from fecg_jax.extraction import Method, load_method
 
-_WARM_UP_S = 5.0  # any length compiles the one shape
+_WARM_UP_S = 60.0  # A shorter signal would compile only the network's shape for a few windows.
 _LEADS = 4
 _TIMES_REAL_TIME = {1: 1000, _LEADS: 200}
 
@@ -28,6 +28,30 @@ def real_time(bench: Bench) -> Iterator[Figure]:
         took_s = race({name: _extraction(bench, method, leads)}, bench.sizes.rounds)[name]
         what, parts = f"Extraction of {name}, times real time", {f"{seconds:g} s in [ms]": 1e3 * took_s}
         yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts, _TIMES_REAL_TIME[leads])
+
+
+def no_fetus(bench: Bench) -> Iterator[Figure]:
+    """Without a fetus no stage can stop early, so this is the slow end."""
+    method, seconds = load_method(bench.model_file), bench.sizes.stretch_s
+    for leads, name in LEAD_COUNTS.items():
+        calls = {
+            f"{scene} [ms]": functools.partial(
+                fecg_jax.extract, fecg_jax.simulate(seconds, leads=leads, fetal_ratio=ratio), method
+            )
+            for scene, ratio in (("no fetus", 0.0), ("clear fetus", 0.25))
+        }
+        for call in calls.values():
+            call()
+        parts = {scene: 1e3 * took_s for scene, took_s in race(calls, bench.sizes.rounds).items()}
+        what = f"Extraction of {seconds:g} simulated s of {name} with no fetus, over that with a clear one"
+        yield Figure(
+            f"no_fetus_{leads}",
+            what,
+            parts["no fetus [ms]"] / parts["clear fetus [ms]"],
+            "×",
+            parts,
+            at_most=2,
+        )
 
 
 def published(bench: Bench) -> Iterator[Figure]:

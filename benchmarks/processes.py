@@ -19,7 +19,7 @@ def command(bench: Bench) -> Iterator[Figure]:
     }
     parts = race(calls, min(bench.sizes.rounds, _MAX_ROUNDS))
     what = f'`fecg extract`, a later run, over `python -c "{_IMPORTS}"`'
-    yield Figure("second_run", what, parts["command [s]"] / parts["imports [s]"], "×", parts, at_most=4)
+    yield Figure("second_run", what, parts["command [s]"] / parts["imports [s]"], "×", parts, at_most=1.3)
 
 
 def length(bench: Bench) -> Iterator[Figure]:

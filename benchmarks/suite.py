@@ -19,6 +19,7 @@ ROWS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "training": network.training,
     "workers": workers.workers,
     "real_time": extraction.real_time,
+    "no_fetus": extraction.no_fetus,
     "published": extraction.published,
     "baseline": side_by_side,
     "command": processes.command,

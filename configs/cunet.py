@@ -32,7 +32,7 @@ def get_config(size: str = "") -> ConfigDict:
     if size == "finetune":
         base.finetune(config, "cunet")
     if size == "real":
-        config.steps = 12_000
+        config.steps = 16_000
         config.data.update(records=",".join(["set-b", *TRAINING_ADULTS]), validation_share=0.05)
         config.data.update(hard_share=0.45, plain_share=0.25, simulated_share=0.55)
         config.optimizer.learning_rate = 2e-3

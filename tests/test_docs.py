@@ -30,7 +30,10 @@ def test_links_lead_to_files(page):
     assert not [target for target in targets if not (page.parent / target).exists()]
 
 
-@pytest.mark.parametrize("module", ["extraction.result", "results.loading", "evaluation.agreement"])
+@pytest.mark.parametrize(
+    "module",
+    ["detection.config", "extraction.files", "extraction.result", "results.loading", "evaluation.agreement"],
+)
 def test_docstring_examples_run(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"fecg_jax.{module}"))
     assert attempted and not failed

@@ -5,10 +5,9 @@ from jaxtyping import Bool, Float
 
 from fecg_jax.detection.beat_table import BeatTable
 from fecg_jax.detection.config import DetectorConfig
-from fecg_jax.detection.features import LOCKED, Candidate, beat_features, role_features, source_features
+from fecg_jax.detection.features import LOCKED, Candidate, beat_features, source_features
 from fecg_jax.detection.qrs import MIN_BEATS
 from fecg_jax.models.classifiers import Classifiers
-from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.separation import MIN_QUALITY, Gap
 
 SOURCES = ("fetus", Gap.FAINT, Gap.IN_STEP, Gap.ARTEFACT, Gap.TWINS, Gap.MAYBE_MATERNAL)
@@ -19,15 +18,6 @@ def classify_source(classifiers: Classifiers, candidate: Candidate) -> Float[np.
     if len(candidate.track.times_s) < MIN_BEATS:
         return np.eye(len(SOURCES))[SOURCES.index(Gap.FAINT)]
     return classifiers.source(source_features(candidate))
-
-
-def maternal_log_odds(
-    classifiers: Classifiers, leads: Leads, first_s: np.ndarray, second_s: np.ndarray
-) -> float:
-    """The log odds, from their shapes alone, that the first of two hearts is the mother's."""
-    features = role_features(leads, first_s, second_s)
-    forwards, backwards = (classifiers.roles({n: sign * x for n, x in features.items()}) for sign in (1, -1))
-    return float(np.log((forwards[1] + backwards[0] + 1e-6) / (forwards[0] + backwards[1] + 1e-6)))
 
 
 def score_beats(

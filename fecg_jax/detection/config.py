@@ -51,7 +51,7 @@ class DetectorConfig:
     mask_in_step: bool = True
     transient_odds: float = _field(3e-4, 0, 1)
     sharpening_rounds: int = _field(3, 0)
-    hmm_rounds: int = _field(4, 1)
+    hmm_rounds: int = _field(7, 1)
     proven_snr: float = _field(2.5, 0)
     fetus_probability: float = _field(0.5, 0, 1)
     rate_probability: float = _field(0.7, 0.5, 1)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from fecg_jax.detection import maternal_qrs
+from fecg_jax.detection import maternal_qrs, roles
 from fecg_jax.detection.beat_table import SAME_BEAT_S, BeatTable, PerBeat, distance_s
-from fecg_jax.detection.classifier import classify_source, maternal_log_odds, score_beats
+from fecg_jax.detection.classifier import score_beats
 from fecg_jax.detection.config import DetectorConfig
 from fecg_jax.detection.decoding import decode_beats
 from fecg_jax.detection.features import Candidate
 from fecg_jax.detection.matched_filter import whiten
 from fecg_jax.detection.network import NetworkOutput, RunNetwork, by_clarity, find_peaks, fuse
-from fecg_jax.detection.qrs import MIN_BEATS, SAME_SHAPE, cut_beats, misfit
+from fecg_jax.detection.qrs import MIN_BEATS, cut_beats
 from fecg_jax.detection.spatial_filters import FILTERS
 from fecg_jax.models.classifiers import Classifiers
 from fecg_jax.preparation import FS, beat_pulses, make_views
@@ -29,11 +29,7 @@ from fecg_jax.separation import MIN_QUALITY
 _MATERNAL_LEADS = 3  # The mother is clear in nearly any lead, so no more are searched for her.
 _TAIL, _TAIL_WARM_UP = 2048, 250  # A stream's step gives the network so many samples, and discards the first.
 _RECENT_S = 4.0
-_SWAP_LOG_ODDS = -2.0  # Under these odds that the supposed mother is the mother, the roles are exchanged.
-_DOUBT_LOG_ODDS = -0.5  # Under these, no fetal beat is reported.
-_CONTINUITY_LOG_ODDS = (
-    3.0  # This is what it counts for that a heart has the QRS that was the mother's before.
-)
+_RIVAL_LOG_ODDS = 100.0  # Only a rhythm this clear can be the mother's in disguise.
 
 
 class Model(NamedTuple):
@@ -73,7 +69,7 @@ class State(NamedTuple):
         maternal_qrs: The mother's average QRS so far, in the input's unit.
     """
 
-    maternal_qrs: Float[np.ndarray, "leads 1 offsets"] | None = None
+    maternal_qrs: roles.Qrs | None = None
     followed: Followed | None = None
 
 
@@ -105,7 +101,6 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
     """Finds both hearts in a window, and returns them with the state for the next one."""
     leads, gain, end_s = window.leads, window.gain, window.start_s + window.leads.shape[1] / FS
     known_qrs = None if state.maternal_qrs is None else state.maternal_qrs / gain[..., None]
-    log_odds = functools.partial(_mother_log_odds, model, leads, known_qrs)
     followed = state.followed if state.followed and _is_current(config, state.followed, end_s) else None
 
     if followed:
@@ -114,9 +109,11 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         plain = extend(followed.plain_pulses, _plain_pulses(model, maternal_filters @ leads[:, -_TAIL:]))
     else:
         maternal_filters, plain = find_maternal_pulses(model.network, leads)
+    log_odds = functools.partial(roles.maternal_log_odds, model.classifiers.roles, leads, plain, known_qrs)
     maternal_s = maternal_qrs.track_beats(plain[0])
-    if config.sort_by_shape and not maternal_qrs.is_unbroken(maternal_s, leads.shape[1] / FS):
-        maternal_s = maternal_qrs.sort_by_shape(maternal_filters @ leads, *plain, maternal_s, log_odds)
+    is_broken = config.sort_by_shape and not maternal_qrs.is_unbroken(maternal_s, leads.shape[1] / FS)
+    if is_broken:
+        maternal_s = maternal_qrs.sort_by_shape(maternal_filters @ leads, plain, log_odds)
 
     if followed:
         views = _look(model, leads, maternal_s, followed.filters * gain.T, followed.cancelled, _TAIL)
@@ -125,19 +122,19 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
     else:
         views, candidate = _search(config, model, leads, maternal_s)
 
-    roles = log_odds(maternal_s, _likely_s(candidate)) if config.compare_hearts else np.inf
-    if roles < _SWAP_LOG_ODDS and not followed:
-        swapped = _search(config, model, leads, _likely_s(candidate))
-        if classify_source(model.classifiers, swapped[1])[0] >= config.fetus_probability:
-            (views, candidate), roles = swapped, -roles
-            plain = np.array([beat_pulses(s, leads.shape[1]) for s in (candidate.maternal_s, maternal_s)])
-    maybe_maternal = np.full(len(candidate.track.times_s), roles < _DOUBT_LOG_ODDS)
-    if config.compare_hearts and roles >= _DOUBT_LOG_ODDS and len(candidate.maternal_s) >= MIN_BEATS:
-        known_qrs = np.median(cut_beats(leads, candidate.maternal_s), axis=1, keepdims=True)
-    if known_qrs is not None and maybe_maternal.size:
-        # A fetal beat may well coincide with one of hers. Anywhere else, a copy of her QRS is hers.
-        is_apart = distance_s(candidate.track.times_s, candidate.maternal_s) > 2 * SAME_BEAT_S
-        maybe_maternal |= is_apart & (misfit(leads, candidate.track.times_s, known_qrs)[:, 0] < SAME_SHAPE)
+    odds = log_odds(maternal_s, _likely_s(candidate)) if config.compare_hearts else np.inf
+    if (is_broken or odds < 0) and not followed and candidate.track.log_odds > _RIVAL_LOG_ODDS:
+        # Cancellation has shown the second heart more clearly, so the two are sorted once more.
+        hearts = np.array([beat_pulses(s, leads.shape[1]) for s in (maternal_s, _likely_s(candidate))])
+        sorted_s = maternal_qrs.sort_by_shape(leads, hearts, log_odds)
+        if np.sum(distance_s(sorted_s, maternal_s) > SAME_BEAT_S) >= MIN_BEATS:
+            maternal_s, (views, candidate) = sorted_s, _search(config, model, leads, sorted_s)
+            odds = log_odds(maternal_s, _likely_s(candidate)) if config.compare_hearts else np.inf
+    maybe_maternal = np.full(len(candidate.track.times_s), odds < roles.MARGIN)
+    if config.compare_hearts and odds >= roles.MARGIN and len(maternal_s) >= MIN_BEATS:
+        known_qrs = np.median(cut_beats(leads, maternal_s), axis=1, keepdims=True)
+    if known_qrs is not None:
+        maybe_maternal |= roles.copies_of_hers(leads, known_qrs, candidate.track.times_s, maternal_s)
     beats = score_beats(config, model.classifiers, candidate, maybe_maternal)
 
     # A stream also follows the view that is clearest of late, since a lead may just have turned to noise.
@@ -148,7 +145,8 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         (beats.joined_quality >= MIN_QUALITY) & (beats.times_s > leads.shape[1] / FS - _RECENT_S)
     ]
     next_followed = Followed(
-        *(followed[:2] if followed else (end_s, len(views.weights))),
+        searched_s=followed.searched_s if followed else end_s,
+        searched_views=candidate.searched,
         start_s=window.start_s,
         has_rate=bool(rr_s.sum() > _RECENT_S / 2),
         filters=views.weights[chosen] / gain.T,
@@ -231,21 +229,6 @@ def _decode(config: DetectorConfig, views: _Views, maternal_s: PerBeat, searched
 
 def _likely_s(candidate: Candidate) -> PerBeat:
     return candidate.track.times_s[candidate.track.posterior > MIN_QUALITY]
-
-
-def _mother_log_odds(
-    model: Model, leads: Leads, known_qrs: np.ndarray | None, first_s: PerBeat, second_s: PerBeat
-) -> float:
-    """The log odds that the first heart is the mother's, from both shapes and from her earlier QRS."""
-    if min(len(first_s), len(second_s)) < MIN_BEATS:
-        return 0.0
-    log_odds = maternal_log_odds(model.classifiers, leads, first_s, second_s)
-    if known_qrs is None:
-        return log_odds
-    first, second = (
-        np.mean(misfit(leads, times_s, known_qrs) < 2 * SAME_SHAPE) for times_s in (first_s, second_s)
-    )
-    return log_odds + _CONTINUITY_LOG_ODDS * float(first - second)
 
 
 def _is_current(config: DetectorConfig, followed: Followed, end_s: float) -> bool:

@@ -57,7 +57,8 @@ def source_features(candidate: Candidate) -> dict[str, float]:
     track, maternal_s = candidate.track, candidate.maternal_s
     count, trust, rr_s = track.posterior.sum(), track.posterior, np.diff(track.times_s)
     seconds = max(np.count_nonzero(candidate.view[:, LEAD]) / FS, 1)
-    pulses, others = _pulses(candidate)
+    others = _pulses(candidate)[1]
+    wander_s = np.nan_to_num(rr_wander_s(track.times_s, fewest_runs=5), nan=0.016)
     own = _shape(candidate.view[:, RESIDUAL], track.times_s, trust)
     maternal = _shape(candidate.view[:, LEAD], maternal_s, np.ones(len(maternal_s)))
     maternal_rr_s = np.diff(maternal_s) if len(maternal_s) > 2 else np.array([1.0, 3.0])
@@ -67,16 +68,12 @@ def source_features(candidate: Candidate) -> dict[str, float]:
         "count": np.log(count),
         "views": np.log(candidate.searched),
         "coverage": min(rr_s @ track.rr_posterior[:-1] / seconds, 1),
-        "posterior": trust.mean(),
-        "height_spread": np.log(np.std(track.score - track.snr) + 0.3),
         "alternation": np.log(0.03 + _alternation(track.score - track.snr) / (np.median(track.snr) + 0.3)),
-        "pulses": np.average(pulses, weights=trust),
-        "other_pulses": np.log(0.02 + others @ candidate.peaks.probability / count),
         "other_rhythm": np.log(0.02 + _periodicity(candidate.peaks.times_s, others) / count),
         "rr": np.log(np.median(rr_s)),
-        "rr_wander": np.nan_to_num(np.log(0.002 + rr_wander_s(track.times_s, fewest_runs=5)), nan=-4.0),
-        "rr_roughness": np.log(0.05 + np.median(np.abs(np.diff(rr_s))) / (np.std(rr_s) + 1e-3)),
-        **_rhythm(track),
+        # Beats that jitter around a steady grid are a phantom's. A machine's neither wander nor jitter.
+        "rr_wander": np.log(0.002 + max(wander_s, 2 * np.median(np.abs(np.diff(rr_s))))),
+        **_whole_track(candidate),
         "locking": np.average(candidate.locking[0], weights=trust),
         "multiple_locking": np.average(candidate.locking[1:].max(axis=0), weights=trust),
         "on_maternal": np.average(distance_s(track.times_s, maternal_s) < _SAME_PEAK_S, weights=trust),
@@ -107,7 +104,7 @@ def beat_features(candidate: Candidate) -> dict[str, PerBeat]:
     return {
         **own,
         **{f"next_{name}": np.append(value[1:], value[-1]) for name, value in own.items()},
-        **{name: np.full(len(rr_s), value) for name, value in _rhythm(track).items()},
+        **{name: np.full(len(rr_s), value) for name, value in _whole_track(candidate).items()},
         "rr_posterior": _logit(track.rr_posterior),
         "rr": np.log(np.minimum(rr_s, 2)),
         "rr_ratio": np.clip(np.log(rr_ratio), -1, 1),
@@ -142,12 +139,18 @@ def rr_wander_s(beats_s: PerBeat, fewest_runs: int) -> float:
     return float(np.median(np.abs(runs_s - np.median(runs_s)))) if len(runs_s) >= fewest_runs else np.nan
 
 
-def _rhythm(track: Track) -> dict[str, float]:
-    """The usual SNR, the usual change between RR intervals in samples, and the share of far larger ones."""
+def _whole_track(candidate: Candidate) -> dict[str, float]:
+    """How clear and how regular the beats are. Weak and stray ones betray a rhythm that was ironed out."""
+    track, (pulses, others) = candidate.track, _pulses(candidate)
     steps = np.abs(np.diff(track.times_s, n=2)) * FS
     change, sure = np.median(steps), track.rr_posterior[:-2] * track.rr_posterior[1:-1]
     return {
         "snr": np.log(np.median(track.snr) + 0.3),
+        "mean_posterior": track.posterior.mean(),
+        "height_spread": np.log(np.std(track.score - track.snr) + 0.3),
+        "weak_beats": np.log(0.01 + np.mean(track.score < track.snr - 2)),
+        "pulses": np.average(pulses, weights=track.posterior),
+        "other_pulses": np.log(0.02 + others @ candidate.peaks.probability / track.posterior.sum()),
         "rr_change": np.log(0.3 + min(change, 10)),
         "rr_jumps": np.log(0.01 + sure @ (steps > 6 + 3 * min(change, 4)) / (sure.sum() + 1)),
     }
@@ -175,6 +178,7 @@ def _shape(signal: np.ndarray, times_s: np.ndarray, weights: np.ndarray) -> dict
         "centroid": np.log(np.average(frequencies, weights=power)),
         "high_share": np.log(0.003 + power[frequencies > 45].sum() / power.sum()),
         "slow_waves": np.log(0.03 + min(max(np.sum((average**2 - noise)[~qrs]), 0) / energy, 30)),
+        "early_waves": np.log(0.03 + min(max(np.sum((average**2 - noise)[: qrs.argmax()]), 0) / energy, 30)),
         "ringing": np.log(0.01 + slopes[~qrs].sum() / slopes.sum()),
         "correlation": weights @ (beats[:, qrs] @ average[qrs] / sizes) / (weights.sum() + 1e-9),
     }

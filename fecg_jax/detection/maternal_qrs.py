@@ -8,18 +8,17 @@ from jaxtyping import Float, Int
 from fecg_jax.detection.beat_table import SAME_BEAT_S, PerBeat, distance_s
 from fecg_jax.detection.network import find_peaks
 from fecg_jax.detection.qrs import MIN_BEATS, SAME_SHAPE, cut_beats, misfit
-from fecg_jax.preparation import beat_pulses
+from fecg_jax.preparation import FS, beat_pulses
 from fecg_jax.preparation.cleaning import Leads
 
 Samples = Float[np.ndarray, " samples"]
 
 _MIN_PROBABILITY = 0.3  # A lower peak may steady the chain, but is not reported.
-_HIDDEN_PROBABILITY = 0.35  # A peak of the other heart may hide a beat. This is just enough to fill a pause.
 _BEAT_BONUS = 1.5  # The log odds against a beat at a given place, which the network's probability includes.
 _RR_RANGE_S = (0.27, 2.2)
 _RR_CHANGE = 0.15  # A change of this share from one RR interval to the next costs 1 in log odds.
 _MAX_COST = 2.5  # No change costs more, so that a clear ectopic beat is worth its price.
-_MAX_SIZE_RATIO = 2.5  # The network does not confuse hearts whose sizes differ by more.
+_STRETCH_S = 1.5  # The deviation of the stretches in which the heads may have exchanged their hearts.
 
 
 def track_beats(pulses: Samples) -> PerBeat:
@@ -37,63 +36,56 @@ def is_unbroken(beats_s: PerBeat, seconds: float) -> bool:
 
 
 def sort_by_shape(
-    leads: Leads, maternal: Samples, fetal: Samples, beats_s: PerBeat, log_odds: Callable[..., float]
+    leads: Leads, pulses: Float[np.ndarray, "2 samples"], log_odds: Callable[..., float]
 ) -> PerBeat:
-    """Corrects the maternal beats where the network takes seconds of one heart for the other.
+    """The maternal beats, where the network may have taken seconds of one heart for the other.
 
     Args:
         leads: Uncancelled leads.
-        maternal, fetal: The pulses of the network's two heads on them.
-        beats_s: What `track_beats` makes of the maternal pulses.
+        pulses: Those of the network's maternal and fetal heads on them.
         log_odds: Given two hearts' beats, the log odds that the first is the mother.
     """
+    maternal, fetal = pulses
     times_s, probability = find_peaks(np.maximum(maternal, fetal))
     times_s = times_s[probability > _MIN_PROBABILITY]
     if len(times_s) < MIN_BEATS:
-        return beats_s
-    shapes = cut_beats(leads, times_s)
-    misfits, energy = misfit(leads, times_s, shapes), np.sum(shapes**2, axis=(0, 2))
-    if hearts := _two_hearts(times_s, misfits, energy):
-        shares = [np.mean(distance_s(heart_s, beats_s) < SAME_BEAT_S) for heart_s in hearts]
-        mother = int(log_odds(*hearts) + np.log((shares[0] + 0.05) / (shares[1] + 0.05)) < 0)
-        if (
-            shares[mother] > 0.9 and shares[1 - mother] < 0.3
-        ):  # The network agrees, and times overlaps better.
-            return beats_s
-        hers, others = (beat_pulses(hearts[k], len(maternal)) for k in (mother, 1 - mother))
-        return track_beats(np.maximum(hers, _HIDDEN_PROBABILITY * others))
+        return track_beats(maternal)
+    misfits = misfit(leads, times_s, cut_beats(leads, times_s))
+    is_crossed = _crossed(times_s, np.interp(times_s * FS, np.arange(len(fetal)), maternal - fetal), misfits)
+    is_crossed = np.interp(np.arange(len(fetal)) / FS, times_s, is_crossed) > 0.5
+    heads = np.where(is_crossed, fetal, maternal), np.where(is_crossed, maternal, fetal)
 
-    # If most of her beats are copies of one QRS, so are all its copies. A steady lone heart is hers too.
-    alike, is_hers = misfits < SAME_SHAPE, distance_s(times_s, beats_s) < SAME_BEAT_S
-    counts = alike[is_hers].sum(axis=0)
-    copies = alike[:, (counts if counts.max() >= MIN_BEATS else energy @ alike).argmax()]
-    for _ in range(3):  # Her shape drifts with her rate and posture, so copies of copies count too.
-        copies = copies | (alike[:, copies].sum(axis=1) >= MIN_BEATS)
-    is_lone = _steadiness(times_s[copies]) > 0.8 and copies.sum() > 2 * len(beats_s)
-    if is_lone or np.sum(copies & is_hers) >= max(len(beats_s) / 2, MIN_BEATS):
-        return track_beats(np.maximum(maternal, beat_pulses(times_s[copies], len(maternal))))
-    return beats_s
+    # Each head now follows one heart. A steady heart with no other beside it is hers.
+    first_s, second_s = map(track_beats, heads)
+    is_lone = (
+        len(second_s) > 3 * len(first_s)
+        and len(first_s) < len(fetal) / FS / 3
+        and _steadiness(second_s) > 0.8
+    )
+    is_second = is_lone or log_odds(first_s, second_s) < 0
+    hers, beats_s = (heads[1], second_s) if is_second else (heads[0], first_s)
+
+    # A copy of many of her beats is hers too, whichever head has found it.
+    is_hers = distance_s(times_s, beats_s) < SAME_BEAT_S
+    copies = np.sum(misfits[:, is_hers] < SAME_SHAPE, axis=1) >= max(is_hers.sum() / 4, MIN_BEATS)
+    return track_beats(np.maximum(hers, beat_pulses(times_s[copies], len(hers))))
 
 
-def _two_hearts(times_s: PerBeat, misfits: np.ndarray, energy: PerBeat) -> tuple[PerBeat, PerBeat] | None:
-    """Clusters the beats around two medoids, if that gives two steady, independent hearts of like size."""
-    cost = np.minimum(misfits, 1)
-    totals = np.array([np.minimum(cost[:, [k]], cost).sum(axis=0) for k in range(len(cost))])
-    medoids = np.array(np.unravel_index(totals.argmin(), totals.shape))
-    is_first = misfits[:, medoids[0]] < misfits[:, medoids[1]]
-    fewer_s, more_s = sorted((times_s[is_first], times_s[~is_first]), key=len)
-    if energy[medoids].max() > _MAX_SIZE_RATIO**2 * energy[medoids].min():
-        return None
-    if min(_steadiness(fewer_s), _steadiness(more_s)) < 0.6 or np.median(np.diff(fewer_s)) > 60 / 40:
-        return None
-    # Two hearts beat at the same time, unlike one whose shape changes with its rate. And ectopic beats, which
-    # follow the others at a fixed coupling interval, are no second heart either.
-    coupling_s = fewer_s - more_s[np.searchsorted(more_s, fewer_s) - 1]
-    if np.mean((coupling_s > 0) & (coupling_s < 1.5 * np.median(np.diff(more_s)))) < 0.8:
-        return None
-    if np.mean(np.abs(coupling_s - np.median(coupling_s)) < 0.04) > 0.6:
-        return None
-    return fewer_s, more_s
+def _crossed(times_s: PerBeat, votes: PerBeat, misfits: np.ndarray) -> PerBeat:
+    """1 at the peaks around which the two heads have each other's heart, compared with most of the window.
+
+    This is the permutation problem of source separation. Two stretches agree if beats of one shape get votes
+    of one sign in both, and the leading eigenvector of these agreements divides them into two camps.
+    """
+    similarity = 1 - np.minimum(np.maximum(misfits, misfits.T), 1)
+    np.fill_diagonal(similarity, 0)
+    centres_s = np.arange(0, times_s[-1] + 1)
+    stretches = np.exp(-0.5 * np.minimum(((centres_s[:, None] - times_s) / _STRETCH_S) ** 2, 50)) * votes
+    camp = np.linalg.eigh(stretches @ similarity @ stretches.T)[1][:, -1]
+    clear = camp * (np.abs(camp) > 0.2 * np.abs(camp).max())
+    known = np.flatnonzero(clear)
+    crossed = np.interp(times_s, centres_s[known], clear[known]) < 0
+    return 1.0 * (crossed if crossed.mean() < 0.5 else ~crossed)
 
 
 def _steadiness(beats_s: PerBeat) -> float:

@@ -103,9 +103,8 @@ def forward_backward(ratio: Float[np.ndarray, " cells"], table: Table, shortest:
         for chunk, reached in zip(chunks[::-1], forward[::-1], strict=True):
             state, *part = _backward(state, chunk, transitions, reached, log_odds)
             parts.append(part)
-    beats, intervals, pairs = zip(*parts[::-1], strict=True)
-    beats, intervals = (np.concatenate(part)[: len(ratio)] for part in (beats, intervals))
-    return Posterior(beats, intervals, np.sum(pairs, axis=0) * table, float(log_odds))
+    beats, intervals, pairs = (np.concatenate(part) for part in zip(*parts[::-1], strict=True))
+    return Posterior(beats[: len(ratio)], intervals[: len(ratio)], pairs.sum(axis=0) * table, float(log_odds))
 
 
 class _Pass(NamedTuple):
@@ -153,7 +152,7 @@ def _backward(state: _Pass, blocks: jax.Array, table: jax.Array, forward: tuple,
     arriving, entering = forward[0] * scale[..., None], forward[1] * scale
     beats = jnp.sum(arriving * after, axis=-1) + entering * ratio * ahead.mean(axis=-1)
     pairs = jnp.einsum("bci,bcj->ij", arriving * ratio[..., None], ahead)
-    return state, beats.ravel(), (arriving * after).reshape(-1, len(table)), pairs
+    return state, beats.ravel(), (arriving * after).reshape(-1, len(table)), pairs[None]
 
 
 @functools.lru_cache(maxsize=32)

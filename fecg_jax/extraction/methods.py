@@ -113,15 +113,15 @@ def _load_network(path: Path, modified_ns: tuple[int, ...]) -> Method:
     name = path.stem if is_shipped else model.config.get("name", model.config["model"]["architecture"])
     if isinstance(model.network, LeadNetwork):
         return Method(name, separator(model), model.sha256, model.fitted_on)
-    classifiers = default_classifiers()
+    classifiers, learned = default_classifiers(), model.fitted_on
     if content := places.read_if_there(beside := classifiers_beside(path)):
         own = parse_classifiers(content, beside, classifiers.roles)
         if own.network_sha256 in ("", model.sha256):
-            classifiers = own
+            classifiers, learned = own, tuple(dict.fromkeys([*learned, *own.fitted_on]))
         else:
             logging.getLogger(__name__).warning("%s was fitted for other weights, and is not used.", beside)
     digest = hashlib.sha256((model.sha256 + classifiers.sha256).encode()).hexdigest()
-    return Method(name, separator(model, classifiers), digest, model.fitted_on)
+    return Method(name, separator(model, classifiers), digest, learned)
 
 
 @functools.cache

@@ -68,6 +68,7 @@ class Classifiers:
         beats: Says whether each beat is right, and the next one too.
         roles: Says which of two hearts is the mother's.
         network_sha256: The digest of the network on whose output they were fitted; empty if unknown.
+        fitted_on: The real records that they have learned from, as in `TrainedModel`.
         sha256: The digest of their file.
     """
 
@@ -75,6 +76,7 @@ class Classifiers:
     beats: Perceptrons
     roles: Perceptrons
     network_sha256: str = ""
+    fitted_on: tuple[str, ...] = ()
     sha256: str = ""
 
 
@@ -89,6 +91,7 @@ def save_classifiers(path: Path, classifiers: Classifiers) -> None:
         f"{part}/{name}": x for part in _PARTS for name, x in getattr(classifiers, part)._asdict().items()
     }
     arrays |= {"format_version": FORMAT_VERSION, "network_sha256": classifiers.network_sha256}
+    arrays["fitted_on"] = np.array(classifiers.fitted_on, str)
     np.savez(stream := io.BytesIO(), allow_pickle=False, **arrays)
     places.write_whole(path, stream.getvalue())
 
@@ -111,12 +114,16 @@ def parse_classifiers(content: bytes, path: Path, roles: Perceptrons | None = No
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged, or holds no classifiers that fecg_jax wrote.") from error
     source, beats, roles = parts
+    fitted_on = tuple(map(str, arrays.get("fitted_on", ())))
     digest = hashlib.sha256(content).hexdigest()
-    return Classifiers(source, beats, roles, str(arrays.get("network_sha256", "")), digest)
+    return Classifiers(source, beats, roles, str(arrays.get("network_sha256", "")), fitted_on, digest)
 
 
 def _from_version_1(arrays: Mapping[str, np.ndarray], part: str) -> Perceptrons:
-    names = _FEATURES_OF_1 | {"strength": "snr" if part == "heart" else "beat_snr"}
+    is_source = part == "heart"
+    names = _FEATURES_OF_1 | (
+        {"strength": "snr", "posterior": "mean_posterior"} if is_source else {"strength": "beat_snr"}
+    )
 
     def renamed(name: str) -> str:
         for old, new in (("her_", "maternal_"), ("next_", "next_")):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fecg_jax import dsp
-from fecg_jax.detection.classifier import maternal_log_odds
-from fecg_jax.detection.maternal_qrs import sort_by_shape, track_beats
+from fecg_jax.detection.maternal_qrs import sort_by_shape
+from fecg_jax.detection.qrs import cut_beats
+from fecg_jax.detection.roles import MARGIN, copies_of_hers, maternal_log_odds
 from fecg_jax.extraction.methods import default_classifiers
 from fecg_jax.preparation import FS, beat_pulses, to_band
 
@@ -24,8 +25,10 @@ def network_that_calls(maternal, fetal):
 
 
 def find_mother(pulses, leads):
-    log_odds = functools.partial(maternal_log_odds, default_classifiers(), leads)
-    return sort_by_shape(leads, *pulses, track_beats(pulses[0]), log_odds)
+    log_odds = functools.partial(
+        maternal_log_odds, default_classifiers().roles, leads, np.array(pulses), None
+    )
+    return sort_by_shape(leads, pulses, log_odds)
 
 
 def test_a_network_that_swaps_the_hearts_halfway_is_put_right():
@@ -56,8 +59,26 @@ def test_a_lone_heart_is_hers_though_the_network_calls_it_fetal(recognised):
 def test_the_heart_with_the_wider_qrs_is_the_mother_whatever_the_rates(mother_is_faster):
     mother, fetus = (MOTHER, np.arange(30, SAMPLES - 30, 106))[:: -1 if mother_is_faster else 1]
     leads = to_band(heart(fetus, 1.5) + heart(mother, 3))[None]
-    log_odds = maternal_log_odds(default_classifiers(), leads, mother / FS, fetus / FS)
-    assert log_odds > 2
-    assert maternal_log_odds(default_classifiers(), leads, fetus / FS, mother / FS) == pytest.approx(
-        -log_odds
+    log_odds = functools.partial(
+        maternal_log_odds, default_classifiers().roles, leads, np.ones((2, SAMPLES)), None
     )
+    assert log_odds(mother / FS, fetus / FS) > MARGIN
+    assert log_odds(fetus / FS, mother / FS) == pytest.approx(-log_odds(mother / FS, fetus / FS))
+
+
+def test_hearts_that_differ_only_in_rate_are_told_apart_by_her_earlier_qrs_and_not_by_rate():
+    fast = np.arange(30, SAMPLES - 30, 106)
+    leads = to_band(heart(fast, 2) - heart(MOTHER, 2))[None]
+    log_odds = functools.partial(maternal_log_odds, default_classifiers().roles, leads, np.ones((2, SAMPLES)))
+    assert abs(log_odds(None, MOTHER / FS, fast / FS)) < MARGIN
+    fast_qrs = np.median(cut_beats(leads, fast / FS), axis=1, keepdims=True)
+    assert log_odds(fast_qrs, fast / FS, MOTHER / FS) > MARGIN
+
+
+def test_a_beat_with_the_shape_and_size_of_her_qrs_is_hers():
+    fetus = MOTHER[:-1] + 90
+    leads = to_band(heart(MOTHER, 3) + 0.4 * heart(fetus, 3))[None]
+    qrs = np.median(cut_beats(leads, MOTHER / FS), axis=1, keepdims=True)
+    supposed_s = np.append(fetus, MOTHER[20:]) / FS
+    is_hers = copies_of_hers(leads, qrs, supposed_s, MOTHER[:20] / FS)
+    np.testing.assert_array_equal(is_hers, np.arange(len(supposed_s)) >= len(fetus))

@@ -3,10 +3,13 @@ import sys
 
 import numpy as np
 import pytest
+import threadpoolctl
 
 from fecg_jax import InputError, dsp, extract, simulate
 from fecg_jax.evaluation import match_beats
 from fecg_jax.evaluation.measures import wrong_rate_measures
+from fecg_jax.extraction import DetectorConfig
+from fecg_jax.extraction.engine import one_blas_thread
 
 
 def f1(reference, found):
@@ -180,3 +183,49 @@ def test_a_rate_is_missing_just_where_a_gap_has_a_reason(truth):
     result = extract(signals, fs=truth.fs)
     np.testing.assert_array_equal(np.isnan(result.heart_rate), result.gap_reasons != "")
     assert set(result.gap_reasons[41:60]) == {"no signal"}
+
+
+@pytest.mark.parametrize(("maternal_bpm", "is_warned"), [(70, False), (140, True)])
+def test_a_lone_fast_heart_may_be_the_fetus(maternal_bpm, is_warned):
+    result = extract(simulate(15, seed=3, leads=1, fetal_ratio=0, maternal_bpm=maternal_bpm))
+    assert any("may be the fetus" in warning for warning in result.warnings) == is_warned
+
+
+def test_a_config_changes_the_stages(truth, result):
+    plain = extract(truth, config=DetectorConfig(average_waveform=False, proven_snr=1e6))
+    assert result.template_share.any() and not plain.template_share.any()
+    assert result.beat_proven.any() and not plain.beat_proven.any()
+    assert extract(truth, config=DetectorConfig(rate_probability=1)).signal_loss > 0.9
+
+
+@pytest.mark.parametrize(
+    ("use", "cause"),
+    [
+        (lambda: DetectorConfig(hmm_rounds=0), "hmm_rounds must be an integer from 1"),
+        (lambda: DetectorConfig(rate_probability=float("nan")), "rate_probability must be a number"),
+        (lambda: DetectorConfig(spatial_filters="ica"), "spatial_filters must be some of"),
+        (lambda: extract(np.zeros(5000), fs=250, config={}), "must be a DetectorConfig"),
+        (lambda: extract(np.zeros(5000), "template", fs=250, config=DetectorConfig()), "does not apply"),
+    ],
+)
+def test_a_bad_config_is_explained(use, cause):
+    with pytest.raises(InputError, match=cause):
+        use()
+
+
+def test_the_gated_network_ships_too(truth):
+    gated = extract(truth, "gated")
+    assert gated.model == "gated" and f1(truth.fetal_beats, gated.fetal_beats) > 99
+
+
+def test_the_blas_threads_are_as_before_after_overlapping_calls():
+    def threads():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        first, second = one_blas_thread(), one_blas_thread()
+        first.__enter__(), second.__enter__()
+        first.__exit__(None, None, None)
+        assert 1 in threads()
+        second.__exit__(None, None, None)
+        assert threads() == {2}

@@ -9,7 +9,7 @@ import pytest
 from fecg_jax import InputError, Stream, datasets, extract, simulate
 from fecg_jax.evaluation import match_beats
 from fecg_jax.evaluation.measures import wrong_rate_measures
-from fecg_jax.extraction import Method, Update
+from fecg_jax.extraction import Method, Update, load_method
 from fecg_jax.separation import Separation
 
 FS = 250
@@ -153,6 +153,8 @@ def test_a_short_stream_closes_with_gaps(truth, samples):
     [
         (lambda: Stream(50, 1), "100 Hz is needed"),
         (lambda: Stream("fast", 1), "positive number"),
+        (lambda: Stream(500, 5000), "from 1 to 1024"),
+        (lambda: Stream(1e9, 1), "Hz"),
         (lambda: Stream(500, 0), "number of leads"),
         (lambda: Stream(500, 1, "nothing"), "no model"),
         (lambda: Stream(500, 4).push(np.zeros((10, 4))), "Transpose"),
@@ -171,3 +173,14 @@ def test_a_real_record_with_a_fast_mother_scores_as_offline(data_dir):
     live = run(record.recording.signals, 1000, 1000)
     offline = f1(record.fetal_beats, extract(record.recording).fetal_beats, 15)
     assert f1(record.fetal_beats, live.fetal_beats, 15) >= offline - 2
+
+
+def test_a_name_and_its_loaded_method_stream_alike(truth, streamed):
+    loaded = run(truth.signals[:, : 10 * FS], model=load_method("cunet"))
+    np.testing.assert_array_equal(loaded.fetal_beats[:15], streamed.fetal_beats[:15])
+
+
+def test_the_detection_signal_joins_into_one_that_shows_the_beats(truth, streamed):
+    assert len(streamed.detection_signal) == truth.n_samples
+    at_beats = streamed.detection_signal[np.rint(streamed.fetal_beats[20:-1] * FS).astype(int)]
+    assert np.median(np.abs(at_beats)) > 3 * np.nanmedian(np.abs(streamed.detection_signal))

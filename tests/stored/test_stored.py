@@ -15,9 +15,12 @@ import numpy as np
 import pytest
 from ml_collections import ConfigDict
 
+import fecg_jax
 from configs import cunet
 from fecg_jax import io, training
-from fecg_jax.models import LeadNetwork, load_model
+from fecg_jax.extraction.methods import default_classifiers, load_method
+from fecg_jax.models import LeadNetwork, load_model, weights
+from fecg_jax.models.classifiers import classifiers_beside, parse_classifiers
 from fecg_jax.sweeps import Arm
 from fecg_jax.sweeps.plan import Run
 from fecg_jax.sweeps.results import read_result
@@ -111,3 +114,18 @@ def test_a_stored_live_recording_is_read_whole():
 
     assert (kept.fs, kept.lead_names, kept.unit) == (500, ("Abd 1", "Abd 2"), "µV")
     np.testing.assert_array_equal(kept.signals, [[1.5, -2.25, np.nan, 4, 0.5], [10, 30.5, np.nan, -7, 2]])
+
+
+def test_stored_classifiers_of_version_1_are_read_whole_and_used(tmp_path):
+    stored, model = V1.with_name("v1-classifier") / "verdict.npz", tmp_path / "mine.npz"
+    classifiers = parse_classifiers(stored.read_bytes(), stored, default_classifiers().roles)
+    with np.load(stored) as arrays:
+        for part, name in ((classifiers.source, "heart"), (classifiers.beats, "beat")):
+            assert len(set(part.features)) == len(arrays[f"{name}/traits"])
+            for field in part._fields[1:]:
+                np.testing.assert_array_equal(getattr(part, field), arrays[f"{name}/{field}"])
+
+    shutil.copy(weights.locate("gated"), model)
+    shutil.copy(stored, classifiers_beside(model))
+    result = fecg_jax.extract(fecg_jax.simulate(15, leads=1), model)
+    assert result.signal_loss < 0.1 and result.model_sha256 != load_method("gated").sha256

@@ -48,7 +48,7 @@ def fit_classifiers(model: TrainedModel, corpus: Corpus, scenes: int = SCENES) -
         found = find_candidates(
             model, roles, tqdm.tqdm(recordings(corpus, scenes), total=scenes, disable=None)
         )
-        return Classifiers(*fit_source_and_beats(found), roles, model.sha256)
+        return Classifiers(*fit_source_and_beats(found), roles, model.sha256, corpus.fitted_on)
 
 
 def recordings(corpus: Corpus, stop: int, start: int = 0) -> Iterator[Labelled]:
@@ -82,11 +82,11 @@ def fit_source_and_beats(examples: Iterable[Example]) -> tuple[Perceptrons, Perc
         if len(example.candidate.track.times_s) >= MIN_BEATS:
             sources.append(features.source_features(example.candidate))
             kinds.append(SOURCES.index(kind := label_source(example)))
-            weights.append(_weight(kind, len(example.candidate.view) / FS))
+            weights.append(_weight(kind, example))
             if kind == "fetus":
                 beats.append(features.beat_features(example.candidate))
                 outcomes.append(label_beats(example))
-    source = _fit(sources, np.array(kinds), len(SOURCES), np.divide(weights, np.mean(weights)), 1.0, 1.0, 250)
+    source = _fit(sources, np.array(kinds), len(SOURCES), np.divide(weights, np.mean(weights)), 1.0, 0.5, 250)
     posterior, ratio = (
         np.hstack([[], *(row[name] for row in beats)]) for name in ("rr_posterior", "rr_ratio")
     )
@@ -116,7 +116,7 @@ def label_source(example: Example) -> str:
         return "fetus"
     if in_step or share(truth.maternal_s) > 0.5:
         return Gap.IN_STEP if in_step or share(candidate.maternal_s) > 0.5 else Gap.MAYBE_MATERNAL
-    return Gap.ARTEFACT if truth.has_mimic and track.log_odds > 20 else Gap.FAINT
+    return Gap.ARTEFACT if truth.mimic and track.log_odds > 20 else Gap.FAINT
 
 
 def label_beats(example: Example) -> np.ndarray:
@@ -129,9 +129,15 @@ def label_beats(example: Example) -> np.ndarray:
     return (partners >= 0) * (1 + (np.diff(partners, append=-1) == 1))
 
 
-def _weight(kind: str, seconds: float) -> float:
-    """Each short look gives noise and the mother a new chance, so they count by the looks in a minute."""
-    return float(np.clip(60 / seconds, 1, 6)) if kind in (Gap.FAINT, Gap.IN_STEP, Gap.MAYBE_MATERNAL) else 1.0
+def _weight(kind: str, example: Example) -> float:
+    """How much a candidate counts, which stands for how common and how harmful its kind is in life."""
+    if (
+        kind == Gap.ARTEFACT
+    ):  # Footfalls are everywhere. Machines are rare, and their steadiness brings a warning.
+        return {"footfalls": 2.0, "pump": 0.4, "tape": 0.4}.get(example.truth.mimic, 1.0)
+    # Each short look gives noise and the mother a new chance, so they count by the looks in a minute.
+    looks = float(np.clip(60 * FS / len(example.candidate.view), 1, 6))
+    return 1.0 if kind in ("fetus", Gap.TWINS) else looks
 
 
 def _fit(

@@ -21,12 +21,12 @@ _WINDOW_S, _SHORTEST_S = 62.0, 5.0
 
 
 class Labelled(NamedTuple):
-    """Cleaned leads, the beats of each fetus and of the mother, and whether something mimics a fetus."""
+    """Cleaned leads, the beats of each fetus and of the mother, and what mimics a fetus, if anything."""
 
     leads: Leads
     fetuses_s: list[np.ndarray]
     maternal_s: np.ndarray
-    has_mimic: bool
+    mimic: str
 
 
 def draw_labelled(rng: np.random.Generator, corpus: Corpus) -> Labelled:
@@ -50,26 +50,29 @@ def _real(rng: np.random.Generator, corpus: Corpus, seconds: float) -> Labelled:
     speed = variation.draw_speed(rng, member.kind != Kind.NO_FETUS)
     truth = variation.play_at(draw_stretch(rng, member, round(seconds * FS * speed), 1), speed)
     truth = variation.remix(rng, truth, min(int(rng.choice([1, 2, 4], p=(0.7, 0.1, 0.2))), len(truth.leads)))
-    truth, scene = variation.add_simulated(rng, truth, _DRY_SHARE)
+    truth, scene = variation.add_simulated(rng, truth, _DRY_SHARE, _HARD_SHARE)
     fetuses_s = [truth.fetal_beats_s] if truth.fetal_beats_s.size else []
-    return Labelled(clean(truth.leads, FS).leads, fetuses_s, truth.maternal_beats_s, bool(scene.mimic))
+    return Labelled(clean(truth.leads, FS).leads, fetuses_s, truth.maternal_beats_s, scene.mimic)
 
 
 def _simulated(rng: np.random.Generator, scene: Scene, seconds: float, leads: int) -> Labelled:
     truth = render(rng, scene, seconds, FS, leads)
-    signals, fetuses_s = truth.signals, [s for s in (truth.fetal_beats, truth.twin_beats) if len(s)]
+    fetal = truth.fetal_ecg + variation.tall_t_waves(rng, truth.fetal_ecg, truth.fetal_beats)
+    fetuses_s = [truth.fetal_beats, truth.twin_beats]
     if rng.random() < 0.08:  # The fetus turns towards the electrodes, or away from them.
         turn_s, sign = rng.uniform(0.1, 0.9) * seconds, rng.choice([-1, 1])
-        signals = signals - truth.fetal_ecg * (sign * (np.arange(truth.n_samples) / FS - turn_s) < 0)
+        fetal = fetal * (sign * (np.arange(truth.n_samples) / FS - turn_s) >= 0)
         fetuses_s = [s[sign * (s - turn_s) >= 0] for s in fetuses_s]
-    signals = through_recorder(rng, signals)
-    if leads > 1 and rng.random() < 0.15:  # An electrode comes off, and it may be the one that has the fetus.
-        signals[1:] -= (signals[1:] - truth.maternal_ecg[1:] - truth.noise[1:]) * (rng.random() < 0.5)
-        signals[0, slice(*np.sort(rng.integers(1.3 * truth.n_samples, size=2)))] = np.nan
-    if scene.mimic_ratio > 1 and rng.random() < 0.4:  # A wearable's range is small, so it clips.
-        signals = np.clip(signals, *np.quantile(signals, (rng.uniform(0, 0.1), rng.uniform(0.9, 1))))
+    loses_lead = leads > 1 and rng.random() < 0.15
+    if loses_lead and rng.random() < 0.5:  # The electrode that comes off is the only one that has the fetus.
+        fetal[1:] = 0
+    signals = through_recorder(rng, truth.maternal_ecg + fetal + truth.noise)
+    if scene.mimic_ratio > 1 and rng.random() < 0.6:  # A wearable's range is small, so it clips.
+        signals = np.clip(signals, *np.quantile(signals, (rng.uniform(0, 0.2), rng.uniform(0.8, 1))))
+    if loses_lead:
+        signals[0, slice(*np.sort(rng.integers(int(1.3 * truth.n_samples), size=2)))] = np.nan
     fetuses_s = [s for s in fetuses_s if len(s)]
-    return Labelled(clean(signals, FS).leads, fetuses_s, truth.maternal_beats, bool(scene.mimic))
+    return Labelled(clean(signals, FS).leads, fetuses_s, truth.maternal_beats, scene.mimic)
 
 
 def _ordinary(rng: np.random.Generator) -> Scene:
@@ -83,8 +86,8 @@ def _ordinary(rng: np.random.Generator) -> Scene:
     if scene.fetus and scene.mother and chance > 0.91:  # The fetus is in step with whatever rhythm she has.
         mother = replace(scene.mother, rate_bpm=rng.uniform(50, 95))
         return replace(scene, mother=mother, fetus=Rhythm(140, pattern="in-step-2:1"), twin=None)
-    if 0.05 < chance < 0.1:  # Her footfalls dwarf her heart, and are taken for it.
-        runner, height = Rhythm(rng.uniform(110, 180), jitter=0.01), log_uniform(rng, 0.7, 3)
+    if 0.05 < chance < 0.13:  # Her footfalls dwarf her heart, and are taken for it.
+        runner, height = Rhythm(rng.uniform(110, 180), jitter=0.01), log_uniform(rng, 0.7, 6)
         return replace(scene, mother=runner, fetus=None, twin=None, mimic="footfalls", mimic_ratio=height)
     return scene
 

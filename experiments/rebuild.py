@@ -1,0 +1,115 @@
+"""Rebuilds the shipped weights: each network, its classifiers, and the manifest that ties them together.
+
+python -m experiments.rebuild --workdir=runs/shipped --out=fecg_jax/models/weights
+
+It needs `fecg download set-b mitdb`. The same command continues an interrupted training.
+"""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from absl import flags
+from ml_collections import ConfigDict
+
+from fecg_jax import InputError, configs, models, runtime, training
+from fecg_jax.cli.console import say
+from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax.extraction import load_method
+from fecg_jax.models import weights
+from fecg_jax.models.classifiers import classifiers_beside, save_classifiers
+from fecg_jax.models.storage import save_model
+from fecg_jax.training.classifiers.fitting import SCENES, fit_classifiers
+from fecg_jax.training.data import prepare_corpus
+
+FORMAT_VERSION = 1
+
+_TINY_RECORDS, _TINY_STOP_S, TINY_STEPS = "mitdb/100", 30.0, 2
+
+
+def run(arguments: Sequence[str]) -> int:
+    values = new_flags()
+    flags.DEFINE_string("workdir", None, "For the trainings.", values, required=True)
+    flags.DEFINE_string("out", None, "The folder for the weights and the manifest.", values, required=True)
+    flags.DEFINE_list("models", list(weights.SHIPPED), "Which to rebuild.", values)
+    flags.DEFINE_list("simulated", [], "NAME=FILE: weights that stand for a model's simulated stage.", values)
+    flags.DEFINE_integer(
+        "scenes", SCENES, "The recordings for each model's classifiers.", 1, flag_values=values
+    )
+    flags.DEFINE_bool("tiny", False, "Toy networks and seconds of data, to see that it works.", values)
+    return run_job(rebuild, values, arguments, __doc__)
+
+
+def rebuild(options: flags.FlagValues) -> None:
+    given = dict(pair.partition("=")[::2] for pair in options.simulated)
+    if unknown := {*options.models, *given} - {*weights.SHIPPED}:
+        raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(weights.SHIPPED)}.")
+    runtime.keep_freed_memory()
+    runtime.use_compile_cache()
+    workdir, out = Path(options.workdir), Path(options.out)
+    out.mkdir(parents=True, exist_ok=True)
+    for name in options.models:
+        if not (simulated := given.get(name)):
+            config = getattr(configs, name).get_config("tiny" if options.tiny else "")
+            config.steps = TINY_STEPS if options.tiny else config.steps
+            training.train(config, simulated := str(workdir / f"{name}-simulated"))
+        entry = _finish(name, simulated, workdir / f"{name}-real", out / f"{name}.npz", options)
+        path = out / weights.MANIFEST_FILE
+        manifest: dict[str, Any] = (
+            json.loads(path.read_text())
+            if path.exists()
+            else {"format_version": FORMAT_VERSION, "models": {}}
+        )
+        manifest["models"][name] = entry
+        path.write_text(json.dumps(manifest, indent=1) + "\n")
+        say(f"{out / name}.npz: {entry['model_sha256']}")
+
+
+def _finish(
+    name: str, simulated: str, workdir: Path, path: Path, options: flags.FlagValues
+) -> dict[str, Any]:
+    """Labels the real recordings with the simulated stage, tunes CUNet on them, and fits the classifiers."""
+    config, first = _real_stage(options.tiny), models.load_model(simulated)
+    config.init_from = config.data.teacher = simulated
+    stages = [{"config": name, "steps": first.step, "sha256": first.sha256}]
+    if name == weights.DEFAULT_MODEL:
+        stages.append({"config": f"{name}:real", "steps": training.train(config, workdir).step})
+        tuned = models.load_model(workdir)
+        # The path of the earlier stage means nothing on another machine. The manifest has its digest.
+        tuned.config["init_from"] = tuned.config["data"]["teacher"] = "the simulated stage"
+    else:
+        tuned = first
+        workdir.mkdir(parents=True, exist_ok=True)
+    corpus = prepare_corpus(config, (), workdir)
+    classifiers = fit_classifiers(tuned, corpus, options.scenes)
+
+    save_model(path, tuned.variables, tuned.config, tuned.step, tuned.fitted_on)
+    digest = models.load_model(path).sha256
+    save_classifiers(classifiers_beside(path), dataclasses.replace(classifiers, network_sha256=digest))
+    method = load_method(path)
+    return {
+        "model_sha256": method.sha256,
+        "network": {"file": path.name, "sha256": digest, "stages": stages},
+        "classifiers": {
+            "file": classifiers_beside(path).name,
+            "network_sha256": digest,
+            "scenes": options.scenes,
+        },
+        "fitted_on": " ".join(method.fitted_on),
+    }
+
+
+def _real_stage(is_tiny: bool) -> ConfigDict:
+    config = configs.cunet.get_config("real")
+    if is_tiny:
+        configs.base.shorten(config)
+        config.update(model=configs.cunet.get_config("tiny").model, steps=TINY_STEPS)
+        config.data.update(records=_TINY_RECORDS, stop_s=_TINY_STOP_S)
+    return config
+
+
+if __name__ == "__main__":
+    sys.exit(run(sys.argv[1:]))

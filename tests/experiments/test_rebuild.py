@@ -1,0 +1,55 @@
+import dataclasses
+import json
+
+import pytest
+
+from experiments import rebuild
+from fecg_jax import extract, models, simulate
+from fecg_jax.datasets.catalog import TRAINING_ADULTS, record_ids
+from fecg_jax.extraction import load_method
+from fecg_jax.extraction.methods import default_classifiers
+from fecg_jax.models import weights
+from fecg_jax.models.classifiers import classifiers_beside, parse_classifiers, save_classifiers
+
+
+def check_manifest(folder, names):
+    manifest = json.loads((folder / weights.MANIFEST_FILE).read_text())
+    assert tuple(manifest["models"]) == names
+    for entry in manifest["models"].values():
+        network, path = folder / entry["network"]["file"], folder / entry["classifiers"]["file"]
+        digest = models.load_model(network).sha256
+        assert (
+            entry["network"]["sha256"] == parse_classifiers(path.read_bytes(), path).network_sha256 == digest
+        )
+        assert entry["model_sha256"] == load_method(network).sha256 != digest
+        assert set() < set(entry["fitted_on"].split()) <= {*record_ids("set-b"), *TRAINING_ADULTS}
+
+
+def test_the_manifest_describes_the_shipped_files():
+    check_manifest(weights.FOLDER, weights.SHIPPED)
+    assert sum(path.stat().st_size for path in weights.FOLDER.glob("*.npz")) < 12e6
+
+
+@pytest.mark.parametrize("name", weights.SHIPPED)
+def test_a_shipped_name_is_the_method_the_config_and_the_architecture(name):
+    config = models.load_model(name).config
+    assert load_method(name).name == config["name"] == config["model"]["architecture"] == name
+
+
+def test_a_tiny_rebuild_gives_a_model_that_runs(data_dir, tmp_path, monkeypatch):
+    monkeypatch.setattr(rebuild.runtime, "use_compile_cache", lambda: None)
+    flags = [f"--workdir={tmp_path}/runs", f"--out={tmp_path}/out", "--models=cunet", "--tiny", "--scenes=40"]
+    assert rebuild.run(flags) == 0
+    check_manifest(tmp_path / "out", ("cunet",))
+    assert models.load_model(tmp_path / "out/cunet.npz").step == rebuild.TINY_STEPS
+    assert extract(simulate(6, leads=1), tmp_path / "out/cunet.npz").heart_rate.size == 24
+
+
+def test_classifiers_change_the_digest_unless_they_are_for_other_weights(tmp_path, caplog):
+    path = tmp_path / "mine.npz"
+    path.write_bytes(weights.locate("cunet").read_bytes())
+    assert load_method(path).sha256 == load_method("cunet").sha256
+    save_classifiers(classifiers_beside(path), dataclasses.replace(default_classifiers(), fitted_on=()))
+    assert load_method(path).sha256 != load_method("cunet").sha256
+    save_classifiers(classifiers_beside(path), dataclasses.replace(default_classifiers(), network_sha256="0"))
+    assert load_method(path).sha256 == load_method("cunet").sha256 and "other weights" in caplog.text

@@ -1,7 +1,5 @@
 """Weights that mix leads so that a source stands out."""
 
-import warnings
-
 import numpy as np
 from jaxtyping import Float
 
@@ -9,7 +7,8 @@ from fecg_jax.preparation.cleaning import Leads
 
 Weights = Float[np.ndarray, "mixes leads"]
 
-_RANK_TOLERANCE = 1e-7  # of the largest variance; below it lie dead and duplicated leads
+_RANK_TOLERANCE = 1e-7  # Under this share of the largest variance lie dead and duplicated leads.
+_ICA_TOLERANCE = 1e-3  # FastICA has converged when every component's cosine to its last is this near to 1.
 
 
 def whitening(leads: Leads) -> Weights:
@@ -26,14 +25,20 @@ def beamforming(wanted: Float[np.ndarray, "leads offsets"], background: Leads) -
 
 
 def unmixing(white: Leads, contrast: str, max_iter: int) -> Weights:
-    """FastICA's rotation of whitened leads.
+    """The rotation of whitened leads by symmetric FastICA, with the contrast "cube" or "logcosh".
 
     It starts from the principal components, so the result is independent of lead order and polarity.
+    scikit-learn's `FastICA` gives the same, but importing it takes longer than a whole extraction.
     """
-    from sklearn.decomposition import FastICA  # Slow to import, and one lead does not need it.
-    from sklearn.exceptions import ConvergenceWarning
-
-    ica = FastICA(whiten=False, fun=contrast, w_init=np.eye(len(white)), max_iter=max_iter, tol=1e-3)
-    # Components that are all noise have no best rotation, and any will do.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return ica.fit(white.T).components_
+    rotation = np.eye(len(white), dtype=white.dtype)
+    for _ in range(max_iter):
+        sources = rotation @ white
+        scores = sources * sources**2 if contrast == "cube" else np.tanh(sources)
+        slopes = 3 * sources**2 if contrast == "cube" else 1 - scores**2
+        left, _, right = np.linalg.svd(
+            scores @ white.T / white.shape[1] - slopes.mean(axis=1)[:, None] * rotation
+        )
+        rotation, before = left @ right, rotation
+        if np.all(1 - np.abs(np.sum(rotation * before, axis=1)) < _ICA_TOLERANCE):
+            break
+    return rotation

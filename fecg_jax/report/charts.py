@@ -16,6 +16,14 @@ from fecg_jax.report.rendering import render
 FETAL, MATERNAL, NEUTRAL = "#1457b8", "#b85c00", "#3d4757"
 # Events differ by their place and their label too, so that they can be told apart in a grey print.
 ACCELERATION, DECELERATION, EARLY, PAUSE, UTERINE = "#0b7a4b", "#c2203a", "#8a2bc2", "#1b2432", "#0e7482"
+_GAP_COLOURS = {
+    "too faint": "#9a7400",
+    "may be the mother": "#e04a00",
+    "in step with the mother": "#7a5230",
+    "artefact": "#a8327f",
+    "twins": "#0e7482",
+    "excluded": "#1b2432",
+}
 
 COLUMNS = 1200  # a trace is thinned to this many: more than a chart has pixels
 
@@ -133,6 +141,11 @@ class Chart:
             ):
                 kept.append((label, half))
         return [label for label, _ in kept]
+
+
+def gap_colour(reason: str) -> str:
+    """Returns the tint of a gap with this reason. A plain loss of signal is grey."""
+    return _GAP_COLOURS.get(reason, "#566173")
 
 
 def in_columns(values: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from markupsafe import Markup
 
 from fecg_jax.extraction.result import Edit
+from fecg_jax.report import charts
 from fecg_jax.review import plots
 from fecg_jax.review.session import Session
 
@@ -58,13 +59,13 @@ def legend(session: Session) -> Markup:
 
     kinds = sorted({event.kind for event in session.events})
     entries = [
-        entry("▼", plots.FETAL, "fetus"),
+        entry("▼", charts.FETAL, "fetus"),
         entry("●", plots.BEAT_COLOURS["doubtful"], "doubtful beat"),
         entry("◆", plots.BEAT_COLOURS["edited"], "edited beat"),
-        entry("▲", plots.MATERNAL, "mother"),
+        entry("▲", charts.MATERNAL, "mother"),
         *(entry("■", plots.EVENT_COLOURS.get(kind, plots.OTHER), kind) for kind in kinds),
         *(
-            entry("██", plots.GAP_COLOURS.get(reason, plots.OTHER), f"gap: {reason}", plots.GAP_ALPHA)
+            entry("██", charts.gap_colour(reason), f"gap: {reason}", plots.GAP_ALPHA)
             for reason in session.reasons[1:]
         ),
     ]

@@ -5,29 +5,22 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from fecg_jax.io import Source
+from fecg_jax.report import charts
+from fecg_jax.report.charts import FETAL, MATERNAL, gap_colour
 from fecg_jax.review import views
 from fecg_jax.review.session import Session
 
-# These are the colours of Okabe and Ito, which stay apart for readers who are colour-blind.
-FETAL, MATERNAL, INK, OTHER = "#d55e00", "#0072b2", "#333333", "#777777"
+# The two hearts, the events and the gaps have the colours that they have in the report.
+INK, OTHER = "#333333", "#777777"
 BEAT_COLOURS = {"found": FETAL, "doubtful": "#cc79a7", "edited": "#009e73"}
-GAP_COLOURS = {
-    "no signal": "#888888",
-    "too faint": "#f0e442",
-    "in step with the mother": "#56b4e9",
-    "may be the mother": "#0072b2",
-    "artefact": "#e69f00",
-    "twins": "#cc79a7",
-    "excluded": "#009e73",
-}
 EVENT_COLOURS = {
-    "early beat": "#cc79a7",
-    "pause": "#000000",
-    "acceleration": "#009e73",
-    "deceleration": "#0072b2",
+    "early beat": charts.EARLY,
+    "pause": charts.PAUSE,
+    "acceleration": charts.ACCELERATION,
+    "deceleration": charts.DECELERATION,
+    "contraction": charts.UTERINE,
     "fast run": "#e69f00",
     "slow run": "#56b4e9",
-    "contraction": "#8c6d31",
 }
 GAP_ALPHA = 0.3
 
@@ -92,7 +85,7 @@ class TimePlot:
     def _draw_gaps(self, session: Session, start_s: float, stop_s: float) -> None:
         gaps = views.gap_bands(session, start_s, stop_s)
         if gaps["reason"] or len(self._gaps.data["reason"]):
-            self._gaps.data = gaps | {"colour": [GAP_COLOURS.get(reason, OTHER) for reason in gaps["reason"]]}
+            self._gaps.data = gaps | {"colour": [gap_colour(reason) for reason in gaps["reason"]]}
 
     def _scale(self, limits: tuple[float, float]) -> None:
         self._y_range.update(start=limits[0], end=limits[1])

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from fecg_jax import dsp
 from fecg_jax.extraction import RATE_FS
 from fecg_jax.io import Source
+from fecg_jax.report.figures.stretches import without_drift
 from fecg_jax.review.session import Session
 
 Columns = dict[str, Any]
 
 _COLUMNS = 1500  # about the pixels across a screen
-_DRIFT_HZ = 0.7  # below the slowest heart rate
 
 
 def thinned(values: np.ndarray, start_s: float, fs: float, columns: int = _COLUMNS) -> Columns:
@@ -39,10 +38,8 @@ def signal_line(signal: Source, row: int, start_s: float, stop_s: float, *, leve
         min(math.ceil(stop_s * signal.fs), signal.n_samples),
     )
     values = signal.read(first, max(first, last))[row].astype(float)
-    known = np.flatnonzero(np.isfinite(values))
-    if level and known.size:
-        bridged = np.interp(np.arange(len(values)), known, values[known] - values[known[0]])
-        values = np.where(np.isfinite(values), dsp.bandpass(bridged, signal.fs, _DRIFT_HZ, signal.fs), np.nan)
+    if level:
+        values = without_drift(values, signal.fs)
     return thinned(values, first / signal.fs, signal.fs, 2 * _COLUMNS)
 
 

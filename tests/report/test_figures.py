@@ -159,6 +159,16 @@ def test_one_lead_is_drawn_large_with_its_slow_waves_magnified(result):
     assert whole.get_ylim()[1] > 30 and 0.9 < magnified.get_ylim()[1] < 1.5
 
 
+def test_the_ripple_of_a_hum_filter_does_not_hide_the_slow_waves(result):
+    times = result.average_beat_times
+    t_wave = 0.9 * np.exp(-(((times - 0.18) / 0.03) ** 2))
+    beat = result.average_beat + t_wave + 0.5 * np.sin(2 * np.pi * 50 * times)
+    figure = report.average_beat_figure(dataclasses.replace(result, average_beat=beat), lead="Abdomen_2")
+    _, magnified = figure.plot(matplotlib.figure.Figure().subplots(2))
+    late = (times > 0.1) & (times < 0.3)
+    np.testing.assert_allclose(magnified.lines[0].get_ydata()[late], t_wave[late], atol=0.06)
+
+
 def test_a_figure_is_drawn_into_matplotlib_axes_in_seconds_and_bpm(result):
     figure = report.heart_rate_figure(result)
     rates, quality = figure.plot(matplotlib.figure.Figure().subplots(2))

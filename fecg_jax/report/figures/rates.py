@@ -15,7 +15,18 @@ from fecg_jax.io import Note
 from fecg_jax.io.recording import notes_of, start_time_of
 from fecg_jax.report import charts
 from fecg_jax.report.axes import Axis, Tick, number, regular_axis, time_axis, voltage_axis
-from fecg_jax.report.charts import COLUMNS, FETAL, MATERNAL, NEUTRAL, Chart, Label, Lane, Ribbon, Trace
+from fecg_jax.report.charts import (
+    COLUMNS,
+    FETAL,
+    MATERNAL,
+    NEUTRAL,
+    Chart,
+    Label,
+    Lane,
+    Ribbon,
+    Trace,
+    gap_colour,
+)
 from fecg_jax.report.figure import Figure, Key
 from fecg_jax.report.wording import clock, short_name
 from fecg_jax.separation import MIN_QUALITY
@@ -28,17 +39,6 @@ _STEP_BPM = 20
 _BASELINE_POINTS = 400
 _QUALITY_AXIS = Axis(0, 1, (Tick(0, "0"), Tick(MIN_QUALITY, number(MIN_QUALITY)), Tick(1, "1")))
 _LOST = "signal loss"  # the reason for a gap, where none is given
-_GAP_COLOURS = {
-    "no signal": "#566173",
-    "too faint": "#9a7400",
-    "may be the mother": "#e04a00",
-    "in step with the mother": "#7a5230",
-    "artefact": "#a8327f",
-    "twins": "#0e7482",
-    "excluded": "#1b2432",
-    _LOST: "#566173",
-}
-_OTHER_GAP_COLOUR = "#6b4fd8"
 _NAMED_GAP_SHARE = 0.004  # of the chart's width for each letter: a narrower gap is told by its colour alone
 
 
@@ -132,8 +132,8 @@ def rate_lane(
     if tracing.maternal_bpm is not None:
         lines.append((_stretch(tracing.maternal_bpm, start_s, stop_s)[1], MATERNAL, "━ Mother"))
     gaps = _gaps(tracing, start_s, stop_s)
-    ribbons = [Ribbon(spans, _gap_colour(reason), "shade") for reason, spans in gaps.items()]
-    key = [(f"▒ {reason}", _gap_colour(reason)) for reason in gaps]
+    ribbons = [Ribbon(spans, gap_colour(reason), "shade") for reason, spans in gaps.items()]
+    key = [(f"▒ {reason}", gap_colour(reason)) for reason in gaps]
     traces = [trace for rate, colour, _ in lines[::-1] for trace in _rate_traces(times, rate, colour, as_pen)]
     labels: list[Label] = []
     if findings is not None:
@@ -141,7 +141,7 @@ def rate_lane(
         traces, ribbons, key = areas + traces, ribbons + marks, event_key + key
     for reason, spans in gaps.items():
         wide = spans[np.diff(spans)[:, 0] > _NAMED_GAP_SHARE * len(reason) * (stop_s - start_s)]
-        labels += charts.labelled(wide, itertools.repeat(reason), _gap_colour(reason), 80)
+        labels += charts.labelled(wide, itertools.repeat(reason), gap_colour(reason), 80)
     lane = Lane(
         "Heart rate, bpm",
         height=272,
@@ -183,7 +183,7 @@ def uterine_lane(uterus: Contractions, start_s: float, stop_s: float, height: fl
         ),
         legend=(("▼ Peak", charts.UTERINE),) if stop_s - start_s <= 7200 else (),
         marks=tuple(t for t in uterus.peaks_s.tolist() if start_s <= t < stop_s <= start_s + 7200),
-        ribbons=(Ribbon(charts.clipped(unknown, start_s, stop_s), _GAP_COLOURS[_LOST], "shade"),),
+        ribbons=(Ribbon(charts.clipped(unknown, start_s, stop_s), gap_colour(_LOST), "shade"),),
     )
 
 
@@ -208,10 +208,6 @@ def _gaps(tracing: Tracing, start_s: float, stop_s: float) -> dict[str, Spans]:
         str(reason): (times[0] + runs(reasons == reason) / RATE_FS).clip(start_s, stop_s)
         for reason in np.unique(reasons[reasons != ""])
     }
-
-
-def _gap_colour(reason: str) -> str:
-    return _GAP_COLOURS.get(reason, _OTHER_GAP_COLOUR)
 
 
 def _events(

@@ -32,6 +32,7 @@ MOSTLY_AVERAGE = 0.5  # above this `template_share`, the waveform says little ab
 _AVERAGE_COLOUR = "#9a7400"
 _EDGE_NAMES = {"p_start": "P start", "qrs_start": "QRS start", "qrs_end": "QRS end", "t_end": "T end"}
 _QRS_REACH_MS = 40
+_HUM_CYCLE_MS = 20  # Removing mains hum leaves a ripple around the QRS, which a mean over one cycle cancels.
 
 
 def ecg_figure(
@@ -104,8 +105,8 @@ def average_beat_figure(
     Args:
         result: What `extract` returned.
         findings: What `analyze` returned, to add the edges of the waves.
-        lead: The name of one lead to draw large, and again with its P and T waves magnified. By default every
-            lead is drawn small, each on its own scale.
+        lead: The name of one lead to draw large, and again with its P and T waves smoothed over 20 ms and
+            magnified. By default every lead is drawn small, each on its own scale.
 
     Returns:
         The figure, whose times are in ms from the R peak.
@@ -138,11 +139,12 @@ def average_beat_figure(
         for name, time_ms in marks_ms.items()
     )
     whole = dataclasses.replace(lane(short_name(lead), beat, 220), labels=labels)
-    slow_axis = voltage_axis(1.3 * beat[np.abs(times_ms) > _QRS_REACH_MS])
-    cut = beat.clip(slow_axis.low, slow_axis.high)
-    is_off_scale = np.convolve(cut != beat, np.ones(3), "same") == 3
+    smooth = _smoothed_outside_qrs(beat, times_ms)
+    slow_axis = voltage_axis(1.3 * smooth[np.abs(times_ms) > _QRS_REACH_MS])
+    cut = smooth.clip(slow_axis.low, slow_axis.high)
+    is_off_scale = np.convolve(cut != smooth, np.ones(3), "same") == 3
     slow = dataclasses.replace(
-        lane("P and T, magnified", np.where(is_off_scale, np.nan, cut), 190), axis=slow_axis
+        lane("P and T, smoothed and magnified", np.where(is_off_scale, np.nan, cut), 190), axis=slow_axis
     )
     axis = regular_axis(times_ms[0], times_ms[-1], 100, 5, number)
     return Figure(f"Average fetal beat of {lead}", Chart((whole, slow), axis, "ms from the beat"))
@@ -161,6 +163,13 @@ def check_pair(recording: Source | None, result: Extraction) -> None:
             "Give the recording that the result was extracted from. "
             "For an array, that is Recording(array, fs, result.waveform.lead_names)."
         )
+
+
+def _smoothed_outside_qrs(beat: np.ndarray, times_ms: np.ndarray) -> np.ndarray:
+    size = round(_HUM_CYCLE_MS / np.diff(times_ms).mean()) | 1
+    mean = np.pad(np.convolve(beat, np.ones(size) / size, "valid"), size // 2, "edge")
+    weight = np.clip((np.abs(times_ms) - _QRS_REACH_MS) / _HUM_CYCLE_MS + 0.5, 0, 1)
+    return beat + weight * (mean - beat)
 
 
 def _row_of(result: Extraction, lead: str) -> int:

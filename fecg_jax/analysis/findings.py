@@ -94,7 +94,8 @@ def analyze(result: Extraction | RateTrace) -> Findings:
         )
     contractions = find_contractions(activity)
     trace = ctg(rate_bpm, contractions)
-    minutes = trace_minutes(rate_bpm, trace) if intervals is None else beat_minutes(intervals, trace)
+    step_s = result.step_s if isinstance(result, RateTrace) else 1 / RATE_FS
+    minutes = trace_minutes(rate_bpm, trace, step_s) if intervals is None else beat_minutes(intervals, trace)
     rhythm = no_rhythm("A trace has no single beats.") if intervals is None else find_rhythm(intervals)
     overall = Findings(find_variability(intervals, minutes), trace, rhythm, morphology, contractions)
     periods = find_periods(overall, rate_bpm, intervals or intervals_of(result), minutes, stretches)
@@ -119,7 +120,7 @@ def _morphology(result: Extraction, intervals: Intervals, stretches: np.ndarray)
 def intervals_of(result: Extraction | RateTrace) -> Intervals:
     """The intervals of the fetal beats, if there are any. One is in a gap if a tick in it has no rate."""
     if isinstance(result, RateTrace):
-        return find_intervals([] if result.beats_s is None else result.beats_s)
+        return find_intervals([] if result.beats_s is None else result.beats_s, proven=result.beat_proven)
     gaps = (runs(np.isnan(result.heart_rate)) - [0, 1 - 1e-6]) / RATE_FS
     return find_intervals(result.fetal_beats, gaps, result.beat_proven)
 

@@ -7,21 +7,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from fecg_jax.analysis.intervals import find_intervals, rate_of
 from fecg_jax.analysis.series import TICKS_PER_S, possible_rates
+from fecg_jax.analysis.variation import COARSEST_STEP_S
 from fecg_jax.errors import InputError
 from fecg_jax.extraction.uterine import UterineActivity
 from fecg_jax.io import Note, read_beats
-from fecg_jax.io.channels.leads import role_by_name, uterine_channel
+from fecg_jax.io.channels.leads import role_by_name, uterine_channel, words_of
 from fecg_jax.io.channels.units import seconds_per
 from fecg_jax.io.contents import MAX_DAYS, Channel, Role, as_notes
 from fecg_jax.io.files import PathLike, main_file, naming, read_head
 from fecg_jax.io.formats import FORMATS, open_contents
-from fecg_jax.io.recording import checked_rate
+from fecg_jax.io.recording import UNKNOWN_DATE, checked_rate
 from fecg_jax.io.tables.axes import is_axis_name, split_axes, time_unit, unix_seconds
 from fecg_jax.io.tables.columns import Column
+from fecg_jax.io.tables.facts import spreadsheet_date
 from fecg_jax.io.tables.timeline import CLOCK, packed_clock, unwrap_clock
 from fecg_jax.io.text.reader import read_text, text_encoding
 
@@ -49,6 +51,8 @@ class RateTrace:
         start_time: The date and time of the first value, on the recorder's clock; None if unknown.
         notes: The file's annotations.
         warnings: What the reader noticed, in plain words.
+        beat_proven: Whether each of `beats_s` is proven, if the file has a column `proven`.
+        step_s: The usual time between the file's own values, each of which is held until the next.
     """
 
     fetal_bpm: Ticks
@@ -58,6 +62,8 @@ class RateTrace:
     start_time: datetime.datetime | None = None
     notes: tuple[Note, ...] = ()
     warnings: tuple[str, ...] = ()
+    beat_proven: Bool[np.ndarray, " beats"] | None = None
+    step_s: float = 1 / TICKS_PER_S
 
 
 class _Series(NamedTuple):
@@ -104,8 +110,8 @@ def read_rate_trace(path: PathLike, fs: float | None = None) -> RateTrace:
         raise InputError(
             f"{path}: {no_rate} Nor can it be read as beats: {cause} For an ECG, use `fecg extract`."
         ) from error
-    with naming(path):
-        return _from_beats(beats_s)
+    with naming(path) as file:
+        return _with_proven(_from_beats(beats_s), file)
 
 
 def is_rate_trace(path: PathLike) -> bool:
@@ -130,6 +136,21 @@ def _from_beats(beats_s: np.ndarray) -> RateTrace:
             "Give beats in seconds, or their sampling rate with --fs. For an ECG, use `fecg extract`."
         )
     return RateTrace(rate_of(intervals), beats_s=beats_s, start_time=start_time)
+
+
+def _with_proven(trace: RateTrace, path: Path) -> RateTrace:
+    """Adds the column `proven` of a table of beats, which `fecg extract` writes into fetal_beats.csv."""
+    if not (encoding := text_encoding(read_head(path))) or trace.beats_s is None:
+        return trace
+    columns = {column.name: column.values for column in read_text(path, encoding)[0].columns}
+    if not {"time", "proven"} <= columns.keys():
+        return trace
+    doubted_s = columns["time"][columns["proven"] == 0]
+    warning = (
+        "A file of beats does not say where a beat was withheld, so a short gap counts as a pause. "
+        "The report of the extraction tells the two apart."
+    )
+    return dataclasses.replace(trace, beat_proven=~np.isin(trace.beats_s, doubted_s), warnings=(warning,))
 
 
 def _read_trace(path: Path, fs: float | None, alone: bool = False) -> RateTrace:
@@ -182,7 +203,7 @@ def _read_table(path: Path, encoding: str, fs: float | None) -> tuple[list[_Seri
         times_s, start_time = _seconds_of(times[0], warnings)
     start_time = start_time or table.start_time
     series = [_Series(column.name, column.unit, column.values, table.fs, times_s) for column in columns]
-    if not any(_RATE.search(_words(c.name, c.unit)) or _FETAL.search(_words(c.name, "")) for c in columns):
+    if not any(_RATE.search(words_of(c.name, c.unit)) or _FETAL.search(words_of(c.name)) for c in columns):
         # Beats are never evenly spaced, so what stands beside such times is no property of beats.
         is_even = times_s is not None and len(times_s) > 20 and np.ptp(np.diff(times_s)) < 1e-6
         likely = [one for one in series if (is_even or not one.name) and _may_be_rate(one.values)]
@@ -209,10 +230,19 @@ def _seconds_of(time: Column, warnings: list[str]) -> tuple[np.ndarray, datetime
     if (clock := values if time.unit == CLOCK else packed_clock(values)) is not None:
         times_s = np.full(len(known), np.nan)
         times_s[known] = unwrap_clock(clock) - clock[0]
-        return times_s, None
+        midnight = datetime.datetime.combine(UNKNOWN_DATE, datetime.time())
+        is_time_of_day = 3600 <= clock[0] < 86400  # An earlier time may be the time from the start.
+        return times_s, midnight + datetime.timedelta(seconds=clock[0]) if is_time_of_day else None
+    if not time_unit(time) and _are_spreadsheet_dates(values):
+        return (86400 * (time.values - values[0])).round(3), spreadsheet_date(values[0])
     if not time_unit(time):
         warnings.append("Its times name no unit. They are taken as seconds.")
     return time.values * (seconds_per(time_unit(time)) or 1), None
+
+
+def _are_spreadsheet_dates(values: np.ndarray) -> bool:
+    """Whether the times are days, from 2000 to 2099. As seconds, their steps would be too short."""
+    return bool(values[0] >= 36526 and values.max() < 73051 and 0 < _usual_step(values) < 1e-3)
 
 
 def _may_be_rate(values: np.ndarray) -> bool:
@@ -230,7 +260,7 @@ def _read_channels(path: Path, alone: bool) -> tuple[list[_Series], RateTrace]:
     contents = open_contents(path)
     series = []
     for index, channel in enumerate(contents.channels):
-        if _RATE.search(_words(channel.name, channel.unit)) or role_by_name(channel.name) is Role.UTERINE:
+        if _RATE.search(words_of(channel.name, channel.unit)) or role_by_name(channel.name) is Role.UTERINE:
             values = contents.fetch([index], 0, channel.n_samples)[0]
             series.append(_Series(channel.name, channel.unit, values, channel.fs))
         elif alone and (channel.fs or 0) >= _FASTEST_FS:
@@ -247,7 +277,7 @@ def _assemble(series: list[_Series], trace: RateTrace, fs: float | None) -> Rate
     """Chooses the channels by their names, and puts them into `trace`."""
 
     def named(pattern: re.Pattern[str], among: list[_Series]) -> list[_Series]:
-        return [one for one in among if pattern.search(_words(one.name, one.unit))]
+        return [one for one in among if pattern.search(words_of(one.name, one.unit))]
 
     rates = named(_RATE, series) or named(_FETAL, [one for one in series if _may_be_rate(one.values)])
     maternal = named(_MATERNAL, rates)
@@ -264,16 +294,18 @@ def _assemble(series: list[_Series], trace: RateTrace, fs: float | None) -> Rate
     if not (fs or fetal.fs or fetal.times_s is not None):
         warnings.append("It states no sampling rate. It is taken to be at 4 Hz; --fs chooses another.")
 
-    def on_grid(one: _Series) -> Ticks:
+    def times_of(one: _Series) -> np.ndarray:
         if one.times_s is not None and not fs:
-            return _hold(one.times_s, one.values)
+            return one.times_s
         own_fs = (one.fs or TICKS_PER_S) * (fs / (fetal.fs or TICKS_PER_S) if fs else 1)
-        return _hold(np.arange(len(one.values)) / own_fs, one.values)
+        return np.arange(len(one.values)) / own_fs
 
-    fetal_bpm = possible_rates(on_grid(fetal))
+    fetal_bpm, step_s = possible_rates(_hold(times_of(fetal), fetal.values)), _usual_step(times_of(fetal))
+    if step_s > COARSEST_STEP_S:
+        warnings.append(f"It has a value only every {step_s:.3g} s, so short events may be missed.")
 
     def beside(one: _Series) -> Ticks:
-        values = on_grid(one)[: len(fetal_bpm)]
+        values = _hold(times_of(one), one.values)[: len(fetal_bpm)]
         return np.pad(values, (0, len(fetal_bpm) - len(values)), constant_values=np.nan)
 
     index = uterine_channel([Channel(one.name, one.unit, one.fs, len(one.values)) for one in series])
@@ -286,7 +318,13 @@ def _assemble(series: list[_Series], trace: RateTrace, fs: float | None) -> Rate
         if toco
         else None,
         warnings=tuple(warnings),
+        step_s=step_s,
     )
+
+
+def _usual_step(times_s: np.ndarray) -> float:
+    steps_s = np.diff(times_s[np.isfinite(times_s)])
+    return float(np.median(steps_s)) if len(steps_s) else 0.0
 
 
 def _hold(times_s: np.ndarray, values: np.ndarray) -> Ticks:
@@ -296,7 +334,7 @@ def _hold(times_s: np.ndarray, values: np.ndarray) -> Ticks:
     steps_s = np.diff(times_s)
     if times_s[0] < 0 or (steps_s < 0).any():
         raise InputError("Its times are negative or go backwards. Sort its rows, or split it there.")
-    step_s = float(np.median(steps_s)) if len(steps_s) else 0.0
+    step_s = _usual_step(times_s)
     _check_length(times_s[-1] + step_s)
     ticks_s = np.arange(max(round((times_s[-1] + step_s) * TICKS_PER_S), 1)) / TICKS_PER_S
     latest = np.searchsorted(times_s, ticks_s + 1e-6, side="right") - 1
@@ -312,8 +350,3 @@ def _check_length(seconds: float) -> None:
 
 def _from_unix(seconds: float) -> datetime.datetime:
     return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
-
-
-def _words(name: str, unit: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", f"{name} {unit}")
-    return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()

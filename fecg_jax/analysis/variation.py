@@ -18,6 +18,7 @@ from fecg_jax.errors import InputError
 Measures = dict[str, float | str]
 
 DAWES_REDMAN_MINUTES = 10  # their analysis starts here; STV from fewer minutes is often falsely low
+COARSEST_STEP_S = 3.8  # a trace needs a value in each epoch of 3.75 s, or held values would lower its STV
 
 _MIN_INTERVALS = 30
 _MIN_PROVEN = 0.5  # of the trusted intervals; fewer would be a biased choice
@@ -69,11 +70,13 @@ class Minutes(NamedTuple):
     Attributes:
         stv_ms, ltv_ms: The short-term and the long-term variation.
         is_whole: Whether the minute has enough signal, so that only a deceleration can rule it out.
+        reason: Why no minute is whole, for use if that is so.
     """
 
     stv_ms: np.ndarray
     ltv_ms: np.ndarray
     is_whole: np.ndarray
+    reason: str = "No minute has 30 s of regular beats."
 
 
 def variability(
@@ -138,13 +141,11 @@ def beat_measures(
 
 def minute_measures(minutes: Minutes, start_s: int = 0, end_s: int | None = None) -> Measures:
     """STV and LTV over a stretch of whole minutes, and how many minutes they rest on."""
-    stv_ms, ltv_ms, is_whole = (values[start_s // 60 : end_s and end_s // 60] for values in minutes)
+    stv_ms, ltv_ms, is_whole = (values[start_s // 60 : end_s and end_s // 60] for values in minutes[:3])
     kept = np.isfinite(stv_ms)
     if kept.any():
         return {"stv_ms": stv_ms[kept].mean(), "ltv_ms": ltv_ms[kept].mean(), "minutes": kept.sum()}
-    reason = (
-        "Every minute touches a deceleration." if is_whole.any() else "No minute has 30 s of regular beats."
-    )
+    reason = "Every minute touches a deceleration." if is_whole.any() else minutes.reason
     return {"stv_ms": reason, "ltv_ms": reason, "minutes": 0}
 
 
@@ -155,8 +156,11 @@ def beat_minutes(intervals: Intervals, trace: Ctg) -> Minutes:
     return _dawes_redman(middles_s, lengths_s, np.ones(len(lengths_s)), trace)
 
 
-def trace_minutes(rate_bpm: np.ndarray, trace: Ctg) -> Minutes:
-    """The variation in each minute of a rate at 4 Hz. Each tick stands for its share of a beat."""
+def trace_minutes(rate_bpm: np.ndarray, trace: Ctg, step_s: float = 1 / TICKS_PER_S) -> Minutes:
+    """Returns the variation in each minute of a rate at 4 Hz, whose source had a value every `step_s`."""
+    if step_s > COARSEST_STEP_S:
+        reason = f"The trace has a value only every {step_s:.3g} s, and an epoch lasts 3.75 s."
+        return Minutes(np.zeros(0), np.zeros(0), np.zeros(0, bool), reason)
     rate_bpm = possible_rates(rate_bpm)
     ticks = np.flatnonzero(np.isfinite(rate_bpm))
     usual_bpm = scipy.ndimage.median_filter(rate_bpm[ticks], max(min(_SPIKE_TICKS, len(ticks)), 1))

@@ -46,9 +46,19 @@ def _members(path: Path) -> list[Path]:
     try:
         if not os.path.isdir(path) or main_file(path) != path:  # noqa: PTH112 (Path.is_dir may raise)
             return [path]
+        if _holds_results(path):  # Its tables have columns in bpm, and would pass for traces.
+            return [path]
         return sorted(filter(is_rate_trace, {*find_recordings(path), *path.glob("*.fhr")})) or [path]
     except (InputError, OSError):
         return [path]
+
+
+def _holds_results(folder: Path) -> bool:
+    try:
+        layout.read_summary(folder)
+    except InputError:
+        return False
+    return True
 
 
 def _real_file(path: Path) -> str:
@@ -62,6 +72,13 @@ def _real_file(path: Path) -> str:
 def _analyze_into(
     out: Path, path: Path, real_path: str, fs: float | None, paper_speed: int, inputs: Collection[str]
 ) -> None:
+    if _holds_results(path):
+        raise InputError(
+            f"{path} is a folder of results, whose findings are in its {layout.REPORT} and {layout.SUMMARY}. "
+            "Give a heart rate trace or a file of beats."
+        )
+    if os.path.isdir(path) and main_file(path) == path:  # noqa: PTH112
+        raise InputError(f"{path} holds no heart rate trace. Name a file of beats itself, not its folder.")
     trace, file = read_rate_trace(path, fs), main_file(path)
     findings = analyze(trace)
     summary = {
@@ -100,12 +117,16 @@ def _analyze_into(
 
 
 def _describe(summary: dict[str, Any], findings: Findings) -> list[str]:
-    trace, varied, uterus = findings.ctg, findings.variability, findings.contractions
+    trace, varied, uterus, rhythm = findings.ctg, findings.variability, findings.contractions, findings.rhythm
     first = f"{duration(summary['duration_s'])}. Signal loss: {percent(summary['signal_loss'])}."
     if varied.minutes >= DAWES_REDMAN_MINUTES:
         first += f" STV: {varied.stv_ms:.1f} ms, from {varied.minutes} min."
+    elif not varied.minutes:
+        first += f" No STV. {varied.reasons['stv_ms']}"
     else:
         first += f" STV needs {DAWES_REDMAN_MINUTES} usable minutes, and it has {varied.minutes}."
+    if rhythm.judged_s:
+        first += f" {counted(len(rhythm.early_beats), 'early beat')}, {counted(len(rhythm.pauses), 'pause')}."
     if trace.reasons:
         return [first, trace.reasons["baseline_bpm"]]
     counts = [

@@ -126,7 +126,8 @@ def _add_extract(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=_path,
         metavar="FILE",
-        help="an EDF, BDF, WFDB, MATLAB, NumPy, Matonia or text recording; a folder of them; or a manifest",
+        help="a recording as EDF, BDF, WFDB, BrainVision, XDF, AcqKnowledge, Monica, Matonia, MATLAB, HDF5, "
+        "NumPy, Excel or text; a folder of them; or a manifest",
     )
     _add_results_folder(parser)
     _add_leads_and_model(parser)

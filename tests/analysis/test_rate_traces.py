@@ -3,7 +3,7 @@ import datetime
 import numpy as np
 import pytest
 
-from fecg_jax import InputError, io, simulate
+from fecg_jax import InputError, analyze, io, simulate
 from fecg_jax.analysis import read_rate_trace
 from fecg_jax.analysis.rate_traces import is_rate_trace
 
@@ -111,3 +111,37 @@ def test_what_is_no_trace_is_refused_with_the_way_out(tmp_path):
         with pytest.raises(InputError, match=cause):
             read_rate_trace(path)
         assert not is_rate_trace(path)
+
+
+@pytest.mark.parametrize(("step_s", "minutes"), [(1, 20), (3.75, 20), (5, 0), (60, 0)])
+def test_a_trace_with_fewer_values_than_epochs_has_no_stv(tmp_path, step_s, minutes):
+    times_s = np.arange(0, 1200, step_s)
+    trace = read_rate_trace(table(tmp_path / "ctg.csv", "time_s,FHR", times_s, 140 + 2 * np.sin(times_s)))
+    findings = analyze(trace)
+    assert findings.variability.minutes == sum(period.minutes for period in findings.periods) == minutes
+    assert findings.ctg.baseline_bpm == pytest.approx(140, abs=1)
+    if not minutes:
+        assert f"every {step_s} s" in findings.variability.reasons["stv_ms"] and trace.warnings
+
+
+def test_a_beat_that_the_table_calls_unproven_is_no_early_beat(tmp_path):
+    beats_s = 0.4 * np.arange(100) - 0.12 * np.isin(np.arange(100), [30, 60])
+    proven = (np.arange(100) != 60).astype(int)
+    trace = read_rate_trace(table(tmp_path / "beats.csv", "time_s,proven", beats_s, proven))
+    assert analyze(trace).rhythm.early_beats == pytest.approx([beats_s[30]])
+    assert "counts as a pause" in trace.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("spell", "start"),
+    [
+        (lambda s: f"{45365 + (36000 + s) / 86400:.10f}", datetime.datetime(2024, 3, 14, 10)),
+        (lambda s: f"14.03.2024 10:00:{s:02}", datetime.datetime(1985, 1, 1, 10)),
+        (lambda s: f"00:00:{s:02}", None),
+    ],
+)
+def test_a_spreadsheets_dates_and_a_time_of_day_give_the_clock_time(tmp_path, spell, start):
+    rate_bpm = 140 + np.arange(50) % 7
+    trace = read_rate_trace(table(tmp_path / "ctg.csv", "time,FHR", map(spell, range(50)), rate_bpm))
+    np.testing.assert_array_equal(trace.fetal_bpm, rate_bpm.repeat(4))
+    assert (trace.start_time, trace.warnings) == (start, ())

@@ -60,3 +60,11 @@ def test_extract_and_analyze_point_to_each_other(fecg, data_dir):
     assert fecg("analyze", record, data_dir / "fhrma" / "train01.fhr").status == 0
     for name in ("1001", "train01"):
         assert 3 < summary_of(f"fecg_out/{name}")["findings"]["contractions"]["contractions_per_10_min"] < 6
+
+
+def test_a_folder_of_results_is_not_searched_for_traces(fecg, trace):
+    fecg("analyze", trace)
+    run = fecg("analyze", "fecg_out/ctg")
+    assert run.status == 2 and "is a folder of results" in run.err
+    assert [path.name for path in Path("fecg_out").iterdir()] == ["ctg"]
+    assert "holds no heart rate trace" in fecg("analyze", "fecg_out").err

@@ -51,7 +51,7 @@ _OTHER_NAME = re.compile(r"[ag]_?[xyz]|fs|sampl\w+[ _]?rate|(?:subject|patient)(
 def role_by_name(name: str) -> Role:
     if _OTHER_NAME.fullmatch(name):
         return Role.OTHER
-    words = _words(name)
+    words = words_of(name)
     return next((role for role, known in _ROLE_WORDS if re.search(rf"\b(?:{known})\b", words)), Role.UNKNOWN)
 
 
@@ -69,15 +69,15 @@ def with_sensor(channel: Channel, sensor: str) -> Channel:
 
 
 def names_ecg(name: str) -> bool:
-    return bool(re.search(rf"\b{_ECG}", _words(name)))
+    return bool(re.search(rf"\b{_ECG}", words_of(name)))
 
 
 def names_rate(name: str) -> bool:
-    return bool(re.search(r"\b(?:[fm]?hr|heart rate|bpm)\b", _words(name)))
+    return bool(re.search(r"\b(?:[fm]?hr|heart rate|bpm)\b", words_of(name)))
 
 
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+def words_of(*labels: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", " ".join(labels))
     return " ".join(re.findall(r"[^\W\d_]+", spaced)).lower()
 
 

@@ -59,7 +59,6 @@ _WHOLE_TABLE_UNIT = re.compile(
     re.I | re.M,
 )
 _WFDB_MISSING = -32768
-_EXCEL_EPOCH = (1899, 12, 30, 0, 0)
 _DATE_TIME = re.compile(
     r"(\d{4})[-/](\d\d?)[-/](\d\d?)[ T]+(\d\d?):(\d\d?):(\d\d?(?:[.,]\d+)?)(?! ?[ap]m|[\d.,])", re.I
 )
@@ -277,11 +276,15 @@ def _tabled_channels(lines: Sequence[str]) -> Pairs:
     return []
 
 
+def spreadsheet_date(days: float) -> datetime.datetime | None:
+    return moment(1899, 12, 30, 0, 0, seconds=round(days * 86400, 3))
+
+
 def start_time(facts: Facts) -> datetime.datetime | None:
     """Only from a date whose order is beyond doubt."""
     last = Facts(pairs=facts.pairs[::-1])  # LabVIEW dates the file, and then the block
     if days := finite_number(last.first("exceldatetime")):
-        return moment(*_EXCEL_EPOCH, seconds=round(days * 86400, 3))
+        return spreadsheet_date(days)
     text = f"{last.first('(?:start)?date(?:time)?|start|recordingon')} {last.first('(?:start)?time')}"
     if not (match := _DATE_TIME.search(text)):
         return None

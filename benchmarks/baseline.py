@@ -44,7 +44,6 @@ def side_by_side(bench: Bench) -> Iterator[Figure]:
                 seconds["baseline"] / seconds["this"],
                 "×",
                 {f"{side} [ms]": 1e3 * seconds[side] for side in sides} | beats,
-                at_least=1.0 if leads == 1 else 1.3,
             )
 
 

@@ -28,7 +28,6 @@ class Sizes:
 
     Attributes:
         rounds: The turns that each side of a pair gets.
-        matrix: The side of the matrices whose product gives the machine's rate.
         stretch_s: What is extracted for times real time, and beside the published networks.
         published: The size of those networks, as in their configs.
         simulated_s: The simulation that is tiled, and that stands in for a missing recording.
@@ -36,7 +35,6 @@ class Sizes:
     """
 
     rounds: int
-    matrix: int
     stretch_s: float
     published: str
     simulated_s: float
@@ -45,8 +43,8 @@ class Sizes:
     day_min: float
 
 
-FULL = Sizes(5, 1536, 60, "paper", simulated_s=300, short_min=20, long_min=200, day_min=24 * 60)
-QUICK = Sizes(1, 64, 8, "tiny", simulated_s=8, short_min=0.1, long_min=0.2, day_min=0.3)
+FULL = Sizes(5, 60, "paper", simulated_s=300, short_min=20, long_min=200, day_min=24 * 60)
+QUICK = Sizes(1, 8, "tiny", simulated_s=8, short_min=0.1, long_min=0.2, day_min=0.3)
 
 
 @dataclasses.dataclass(frozen=True)

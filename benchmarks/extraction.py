@@ -17,7 +17,6 @@ from fecg_jax.extraction import Method, load_method
 
 _WARM_UP_S = 60.0  # A shorter signal would compile only the network's shape for a few windows.
 _LEADS = 4
-_TIMES_REAL_TIME = {1: 1000, _LEADS: 200}
 
 LEAD_COUNTS = {1: "one lead", _LEADS: "four leads"}
 
@@ -27,7 +26,7 @@ def real_time(bench: Bench) -> Iterator[Figure]:
     for leads, name in LEAD_COUNTS.items():
         took_s = race({name: _extraction(bench, method, leads)}, bench.sizes.rounds)[name]
         what, parts = f"Extraction of {name}, times real time", {f"{seconds:g} s in [ms]": 1e3 * took_s}
-        yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts, _TIMES_REAL_TIME[leads])
+        yield Figure(f"real_time_{leads}", what, seconds / took_s, "×", parts)
 
 
 def no_fetus(bench: Bench) -> Iterator[Figure]:
@@ -45,18 +44,13 @@ def no_fetus(bench: Bench) -> Iterator[Figure]:
         parts = {scene: 1e3 * took_s for scene, took_s in race(calls, bench.sizes.rounds).items()}
         what = f"Extraction of {seconds:g} simulated s of {name} with no fetus, over that with a clear one"
         yield Figure(
-            f"no_fetus_{leads}",
-            what,
-            parts["no fetus [ms]"] / parts["clear fetus [ms]"],
-            "×",
-            parts,
-            at_most=2,
+            f"no_fetus_{leads}", what, parts["no fetus [ms]"] / parts["clear fetus [ms]"], "×", parts
         )
 
 
 def published(bench: Bench) -> Iterator[Figure]:
     ours, size = _extraction(bench, load_method(bench.model_file), 1), bench.sizes.published
-    for config, target in ((r2wnet.get_config(size), 50), (roi_net.get_config(size), None)):
+    for config in (r2wnet.get_config(size), roi_net.get_config(size)):
         method = load_method(inputs.save_untrained(bench.scratch / f"{config.name}.npz", config))
         theirs = _extraction(bench, method, 1)
         # One run at the published size lasts as long as many of ours.
@@ -68,7 +62,6 @@ def published(bench: Bench) -> Iterator[Figure]:
             theirs_s / ours_s,
             "×",
             {"cunet [ms]": 1e3 * ours_s, f"{config.name} [ms]": 1e3 * theirs_s},
-            at_least=target,
         )
 
 

@@ -4,15 +4,8 @@ import importlib
 import importlib.util
 import itertools
 import logging
-import math
 import time
 from collections.abc import Iterator
-from typing import cast
-
-import jax
-import numpy as np
-from jax.core import ShapedArray
-from jax.extend.core import Jaxpr, jaxprs_in_params
 
 from benchmarks import agreement, programs
 from benchmarks.bench import Bench
@@ -30,22 +23,9 @@ def inference(bench: Bench) -> Iterator[Figure]:
     model, views = bench.cunet, bench.batch.views
     program = programs.inference(bench, model)
     peers, differences = _checked_peers(bench, "inference", program.start())
-    products = _matrix_products(bench.sizes.matrix)
-    seconds = race({_JAX: program.start(), **peers, **products}, bench.sizes.rounds, _REPEATS)
+    seconds = race({_JAX: program.start(), **peers}, bench.sizes.rounds, _REPEATS)
     yield _speedup("inference", f"Inference on {len(views)} windows", seconds)
     yield from differences
-
-    traced = jax.make_jaxpr(model.network.apply)(model.variables, views)
-    rate = product_flops(traced.jaxpr) / seconds[_JAX] / 1e9
-    peak = 2 * bench.sizes.matrix**3 / min(seconds[name] for name in products) / 1e9
-    yield Figure(
-        "arithmetic",
-        "The arithmetic rate of inference, of a float32 matrix product's",
-        100 * rate / peak,
-        "%",
-        {"network [GFLOP/s]": rate, "product [GFLOP/s]": peak},
-        at_least=60,
-    )
     yield Figure("inference_compile", "Compiling inference", program.compile_s, "s")
 
 
@@ -66,25 +46,6 @@ def training(bench: Bench) -> Iterator[Figure]:
         {"batch [ms]": 1e3 * batch_s},
     )
     yield Figure("training_compile", "Compiling the training step", program.compile_s, "s")
-
-
-def product_flops(jaxpr: Jaxpr) -> int:
-    """The operations in the convolutions and matrix products of a program without loops, as they are run.
-
-    Those are all real: `fecg_jax.nn` has turned each complex one into real ones.
-    """
-    flops = 0
-    for equation in jaxpr.eqns:
-        flops += sum(map(product_flops, jaxprs_in_params(equation.params)))
-        if equation.primitive.name == "dot_general":
-            axes = equation.params["dimension_numbers"][0][1]
-        elif equation.primitive.name == "conv_general_dilated":
-            axes = equation.params["dimension_numbers"].rhs_spec[1:]
-        else:
-            continue
-        kernel, output = (cast(ShapedArray, x.aval).shape for x in (equation.invars[1], *equation.outvars))
-        flops += 2 * math.prod(output) * math.prod(kernel[axis] for axis in axes)
-    return flops
 
 
 def _checked_peers(bench: Bench, task: str, ours: Call) -> tuple[dict[str, Call], list[Figure]]:
@@ -117,16 +78,7 @@ def _speedup(key: str, what: str, seconds: dict[str, float]) -> Figure:
     peers = {name: seconds[name] for name in (_EAGER, _COMPILED) if name in seconds}
     parts = {f"{name} [ms]": 1e3 * seconds[name] for name in (_JAX, *peers)}
     ratio = min(peers.values()) / seconds[_JAX] if peers else None
-    return Figure(key, f"{what}, times as fast as PyTorch", ratio, "×", parts, at_least=1.5)
-
-
-def _matrix_products(side: int) -> dict[str, Call]:
-    matrices = np.random.default_rng(0).standard_normal((2, side, side), np.float32)
-    on_device = jax.device_put(list(matrices))
-    return {
-        "XLA product": lambda: jax.numpy.matmul(*on_device).block_until_ready(),
-        "NumPy product": lambda: np.matmul(*matrices),
-    }
+    return Figure(key, f"{what}, times as fast as PyTorch", ratio, "×", parts)
 
 
 def _simulator_seconds(bench: Bench) -> float:

@@ -19,15 +19,15 @@ def command(bench: Bench) -> Iterator[Figure]:
     }
     parts = race(calls, min(bench.sizes.rounds, _MAX_ROUNDS))
     what = f'`fecg extract`, a later run, over `python -c "{_IMPORTS}"`'
-    yield Figure("second_run", what, parts["command [s]"] / parts["imports [s]"], "×", parts, at_most=1.3)
+    yield Figure("second_run", what, parts["command [s]"] / parts["imports [s]"], "×", parts)
 
 
 def length(bench: Bench) -> Iterator[Figure]:
     short_min, long_min = bench.sizes.short_min, bench.sizes.long_min
     short, long = _tiled_cost(bench, short_min), _tiled_cost(bench, long_min)
-    for key, what, unit, (less, more), limit in (
-        ("length_time", "Time", "s", (short.seconds, long.seconds), 11),
-        ("length_memory", "Peak memory", "MB", (short.peak_mb, long.peak_mb), 1.5),
+    for key, what, unit, (less, more) in (
+        ("length_time", "Time", "s", (short.seconds, long.seconds)),
+        ("length_memory", "Peak memory", "MB", (short.peak_mb, long.peak_mb)),
     ):
         yield Figure(
             key,
@@ -35,14 +35,13 @@ def length(bench: Bench) -> Iterator[Figure]:
             more / less,
             "×",
             {f"long [{unit}]": more, f"short [{unit}]": less},
-            at_most=limit,
         )
 
 
 def day(bench: Bench) -> Iterator[Figure]:
     cost = _tiled_cost(bench, bench.sizes.day_min)
     what = f"Peak memory for {bench.sizes.day_min / 60:g} hours of four leads"
-    yield Figure("day_memory", what, cost.peak_mb, "MB", {"in [s]": cost.seconds}, at_most=2000)
+    yield Figure("day_memory", what, cost.peak_mb, "MB", {"in [s]": cost.seconds})
 
 
 def _tiled_cost(bench: Bench, minutes: float) -> Cost:

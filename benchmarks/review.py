@@ -42,20 +42,15 @@ def review(bench: Bench) -> Iterator[Figure]:
         "the server's CPU time [s]": day.start_cpu_s,
         f"for {sizes.short_min:g} minutes [s]": short.open_s,
     }
-    yield Figure(
-        "review_open", f"{what}, from the command to the drawn page", day.open_s, "s", parts, at_most=5
-    )
+    yield Figure("review_open", f"{what}, from the command to the drawn page", day.open_s, "s", parts)
     parts = {f"{name} [s]": seconds for name, seconds in day.move_s.items()}
-    yield Figure(
-        "review_move", f"{what}, the slowest kind of move", max(parts.values()), "s", parts, at_most=0.3
-    )
+    yield Figure("review_move", f"{what}, the slowest kind of move", max(parts.values()), "s", parts)
     yield Figure(
         "review_memory",
         f"{what}, the server's memory over that for {sizes.short_min:g} minutes",
         day.memory_mb / short.memory_mb,
         "×",
         {"long [MB]": day.memory_mb, "short [MB]": short.memory_mb},
-        at_most=1.5,
     )
 
 

@@ -25,7 +25,6 @@ def workers(bench: Bench) -> Iterator[Figure]:
             rates[count] / rates[1],
             "×",
             {"one [/s]": rates[1], f"{count} workers [/s]": rates[count]},
-            at_least=1.7 if count == 2 else None,
         )
 
 

@@ -13,7 +13,7 @@ from fecg_jax.preparation.views import LEAD, RESIDUAL, Views
 _QRS_BAND_HZ = (12.0, 60.0)  # Filters are chosen in the band where the fetal QRS has its power.
 _MAX_COMPONENTS = 12  # More cost time, and a minute is too short to tell them apart.
 _KEPT_COMPONENTS = 6
-_FETAL_QRS_REACH = 8  # samples on each side of the R peak
+_FETAL_QRS_REACH = 8  # A fetal QRS has its power within so many samples of its R peak.
 
 
 def nulling(views: Views, candidate: Candidate) -> Weights:

@@ -13,19 +13,19 @@ from fecg_jax import dsp
 from fecg_jax.preparation import FS, Cleaned
 from fecg_jax.preparation.cancellation import delay
 
-_BEFORE, _AFTER, _MARGIN = 50, 100, 15  # samples: from 0.2 s before the R peak to 0.4 s after it
-_UPSAMPLING = 4  # the QRS is only a dozen samples wide
-_MIN_WEIGHT = 6.0  # that of about eight beats
-_PARTS, _RUN = 16, 4  # neighbouring beats share their slow noise, so a run of them goes into one part
-_REACH = 160  # samples on each side of an R peak, beyond which a heart is silent
-_HANDOVER = 0.62  # the share of an interval that belongs to the beat before it
+_BEFORE, _AFTER, _MARGIN = 50, 100, 15  # These samples reach from 0.2 s before the R peak to 0.4 s after it.
+_UPSAMPLING = 4  # The average is upsampled, because a fetal QRS is only a dozen samples wide.
+_MIN_WEIGHT = 6.0  # An average needs the weight of about eight beats.
+_PARTS, _RUN = 16, 4  # Neighbouring beats share their slow noise, so a run of them goes into one part.
+_REACH = 160  # A heart is silent beyond so many samples from its R peak.
+_HANDOVER = 0.62  # This share of an RR interval belongs to the beat that begins it.
 _ROUNDS = 3
-_MISFIT_S = 0.12  # about as long as her QRS
-_RIDGE = 0.25  # beats; keeps an offset that only one beat reaches from being fitted exactly
+_MISFIT_S = 0.12  # The misfit is averaged over about the length of a maternal QRS.
+_RIDGE = 0.25  # This weight keeps an offset that only one beat reaches from being fitted exactly.
 
-_FADE = 8  # samples over which one drawn beat hands over to the next
+_FADE = 8  # One drawn beat fades into the next over so many samples.
 
-BEAT_REACH = 64  # samples that are drawn on each side of a fetal R peak
+BEAT_REACH = 64  # So many samples are drawn on each side of a fetal R peak.
 BEAT_TIMES_S = np.arange(-_BEFORE * _UPSAMPLING, _AFTER * _UPSAMPLING) / (FS * _UPSAMPLING)
 
 # The weighted sums of the beats, and the sums of their weights. Those of several pieces add up.

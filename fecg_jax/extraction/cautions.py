@@ -13,8 +13,8 @@ from fecg_jax.separation import Gap
 _USUAL_MATERNAL_BPM = (45, 145)
 _FETAL_RANGE_BPM = 110  # The normal range of the FHR begins here.
 _NOTABLE_SHARE = 0.2
-_LOW_FS = 200.0  # below this the narrowest fetal QRS falls between samples
-_MACHINE_WANDER_S = 0.002  # in the length of a run; under 0.1 bpm
+_LOW_FS = 200.0  # Below this rate, the narrowest fetal QRS falls between samples.
+_MACHINE_WANDER_S = 0.002  # Runs of beats whose lengths differ by less are steady to under 0.1 bpm.
 _MEANINGS = {
     Gap.TWINS: "there seem to be twins. One rate would jump between their two hearts, so none is given.",
     Gap.IN_STEP: "the beats keep step with the mother's. They may be hers, or hers may hide some of them.",
@@ -44,10 +44,8 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     ):
         yield f"The mother's heart rate is an unusual {np.median(maternal_bpm):.0f} bpm. {check_rate}"
 
-    if (
-        np.mean(np.isnan(result.heart_rate) & (result.maternal_heart_rate > _FETAL_RANGE_BPM))
-        > 2 * _NOTABLE_SHARE
-    ):
+    is_lone_and_fast = np.isnan(result.heart_rate) & (result.maternal_heart_rate > _FETAL_RANGE_BPM)
+    if is_lone_and_fast.mean() > 2 * _NOTABLE_SHARE:
         yield (
             f"The only heart found beats faster than {_FETAL_RANGE_BPM} bpm. It is shown as the mother's, "
             "but it may be the fetus's. Check her pulse."

@@ -52,9 +52,8 @@ class Detector:
     config: DetectorConfig = dataclasses.field(default_factory=DetectorConfig)
 
     def __call__(self, leads: Leads) -> Separation:
-        found = detect(self.config, State(), Window(leads, np.ones((len(leads), 1)), 0.0), model=self.model)[
-            0
-        ]
+        window = Window(leads, np.ones((len(leads), 1)), 0.0)
+        found, _ = detect(self.config, State(), window, model=self.model)
         beats, maternal_s, waveform = found.beats, found.candidate.maternal_s, found.waveform
         assert waveform is not None
         if self.config.average_waveform:
@@ -63,7 +62,17 @@ class Detector:
 
 
 def load_method(model: ModelName) -> Method:
-    """The method of this name, or the network in this training workdir or inference file."""
+    """Loads a method, so that many calls of `extract` or `Stream` can share it.
+
+    Args:
+        model: A name that `fecg models` lists, a training workdir or a model file.
+
+    Returns:
+        The method. One of our networks gets the classifiers that lie beside it, or else the default ones.
+
+    Raises:
+        InputError: There is no such model, or its file cannot be read.
+    """
     if isinstance(model, str) and model in classical.METHODS:
         return Method(model, classical.METHODS[model])
     path = weights.locate(model)
@@ -94,7 +103,14 @@ def as_method(model: ModelName | Method, config: DetectorConfig | None) -> Metho
 
 
 def fitted_on(model: ModelName) -> tuple[str, ...]:
-    """The real records that a model has learned from: "database/record", or digests of your own."""
+    """Says which real recordings a model has learned from.
+
+    Args:
+        model: As for `load_method`.
+
+    Returns:
+        "database/record" for each public recording, and digests for your own.
+    """
     return load_method(model).fitted_on
 
 

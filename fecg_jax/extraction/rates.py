@@ -11,9 +11,9 @@ from fecg_jax.separation import MIN_QUALITY, Gap
 
 Ticks = Float[np.ndarray, " ticks"]
 
-_LONGEST_INTERVAL_S = 2.5  # 24 bpm; a longer silence is a gap
-_PAUSE = 1.6  # times the usual interval: a beat was dropped here, or missed
-_PAUSE_QUALITY = 0.85  # beats this plain on both sides mean that one between them would have been seen
+_LONGEST_INTERVAL_S = 2.5  # This is 24 bpm. A longer silence is a gap.
+_PAUSE = 1.6  # An RR interval of so many usual ones has lost a beat, which was dropped or missed.
+_PAUSE_QUALITY = 0.85  # If the beats around a pause are this sure, one between them would have been seen.
 
 
 class Rates(NamedTuple):
@@ -23,7 +23,7 @@ class Rates(NamedTuple):
 
 
 def guess_interval_quality(beats_s: PerBeat, quality: PerBeat) -> PerBeat:
-    """For a method that judges only beats: that of the worse one, and less across a pause."""
+    """For a method that scores only beats: an interval has its worse beat's quality, or less in a pause."""
     if len(beats_s) < 2:
         return np.zeros(len(beats_s))
     intervals, trust = np.diff(beats_s), np.minimum(quality[:-1], quality[1:])
@@ -38,7 +38,7 @@ def rates_at(
     interval_quality: PerBeat,
     doubts: Shaped[np.ndarray, " beats"],
 ) -> Rates:
-    """What the beat-to-beat interval in which each tick lies has to show.
+    """The rate, quality and gap reason of the RR interval in which each tick lies.
 
     It has no rate if its quality is too low, or if the recording has a gap in it.
     """
@@ -61,6 +61,6 @@ def rates_at(
 
 
 def maternal_rate(ticks_s: Ticks, recorded: Bool[np.ndarray, " ticks"], beats_s: PerBeat) -> Ticks:
-    """Her beats come with no quality. The least that counts makes a pause a gap: she may have been missed."""
+    """The maternal heart rate. A pause is a gap, because a maternal beat may have been missed in it."""
     quality = guess_interval_quality(beats_s, np.full(len(beats_s), MIN_QUALITY))
     return rates_at(ticks_s, recorded, beats_s, quality, np.full(len(beats_s), Gap.FAINT)).bpm

@@ -5,17 +5,19 @@ import importlib
 import os
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Shaped
 from numpy.typing import ArrayLike
 
-from fecg_jax.extraction.frames import Frames, to_frames
 from fecg_jax.extraction.uterine import UterineActivity
-from fecg_jax.io import Source
+from fecg_jax.io.recording import Source, start_time_of
 
-RATE_FS = 4.0  # Hz; the grid on which cardiotocographs store heart rates
+if TYPE_CHECKING:
+    import pandas
+
+RATE_FS = 4.0  # Cardiotocographs store heart rates on a grid of so many Hz.
 
 
 class Edit(NamedTuple):
@@ -52,6 +54,23 @@ class Origin(NamedTuple):
     subject: str = ""
 
 
+class Frames(NamedTuple):
+    """Named as the command's CSV files. Each starts with `time_s`, the seconds from the first sample.
+
+    Where the recording's start is known, each ends with `time`, the date and time on the recorder's clock.
+
+    Attributes:
+        fetal_beats: `quality`, and `proven`, which is NA if the method does not say.
+        maternal_beats: The mother's beats.
+        heart_rate: At 4 Hz: `fetal_bpm`, `maternal_bpm`, `quality` and `gap_reason`, which is "" where there
+            is a fetal rate, and missing if the method does not say.
+    """
+
+    fetal_beats: "pandas.DataFrame"
+    maternal_beats: "pandas.DataFrame"
+    heart_rate: "pandas.DataFrame"
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Extraction:
     """The fetal and maternal findings in one recording. Times are seconds from its first sample.
@@ -62,19 +81,20 @@ class Extraction:
         maternal_beats: The mother's beats.
         heart_rate: Fetal bpm at 4 Hz from t = 0; NaN where no beat can be trusted.
         maternal_heart_rate: The mother's bpm on the same grid.
-        quality: Likewise for the interval that gives each rate; under 0.5 in a gap.
+        quality: The probability that the RR interval behind each rate is right; under 0.5 in a gap.
         waveform: The fetal ECG of each lead, readable a stretch at a time, with the input's
             rate, unit and lead names.
         average_beat: The average fetal beat of each lead, in a band that keeps the P and T waves;
             NaN where there were too few beats.
         average_beat_times: The time of each column of `average_beat`, from the R peak.
         model: The method's name.
-        model_sha256: The digest of its weights file; empty for a method without weights.
+        model_sha256: One digest of its network and its classifiers; empty for a method without weights.
         warnings: What the reader and the extraction noticed, in plain words.
         beat_proven: Whether each beat's own signal proves it. One that leans on the rhythm supports a mean
             rate, but no claim about a single interval. None if the method does not say.
         gap_reasons: On the 4 Hz grid, why there is no fetal rate: "no signal", "too faint", "in step with
-            the mother", "artefact" or "twins"; "" where there is one. None if the method does not say.
+            the mother", "may be the mother", "artefact" or "twins"; "" where there is one. None if the method
+            does not say.
         average_beat_parts: The averages of disjoint parts of the beats. Their mean is `average_beat`, and
             their spread gives its uncertainty. None if the method does not say.
         detection_signal: The signal in which the beats were found: the clearest lead or mix of leads, with
@@ -141,8 +161,30 @@ class Extraction:
         return self.waveform.read(0, self.waveform.n_samples)
 
     def to_frames(self) -> Frames:
-        """The beats and the rates as pandas data frames."""
-        return to_frames(self)
+        """Returns the beats and the rates as pandas data frames."""
+        import pandas
+
+        start_time = start_time_of(self.waveform)
+
+        def frame(seconds: np.ndarray, **columns: object) -> pandas.DataFrame:
+            if start_time:
+                columns["time"] = start_time + pandas.to_timedelta(seconds, unit="s")
+            return pandas.DataFrame({"time_s": seconds, **columns})
+
+        n_beats, n_ticks = len(self.fetal_beats), len(self.heart_rate)
+        proven = [None] * n_beats if self.beat_proven is None else self.beat_proven
+        reasons = [None] * n_ticks if self.gap_reasons is None else [str(r) for r in self.gap_reasons]
+        return Frames(
+            frame(self.fetal_beats, quality=self.beat_quality, proven=pandas.array(proven, "boolean")),
+            frame(self.maternal_beats),
+            frame(
+                self.times_s,
+                fetal_bpm=self.heart_rate,
+                maternal_bpm=self.maternal_heart_rate,
+                quality=self.quality,
+                gap_reason=pandas.array(reasons, "string"),
+            ),
+        )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Writes the folder that `fecg extract` writes, report included. `fecg_jax.load` reads it back.

@@ -17,10 +17,8 @@ MEMORY_S = 12.0  # Committed beats are kept for this long, for the usual RR inte
 _SURE_QUALITY, _PATIENCE_S = 0.9, 1.0  # A newest beat of less quality waits this long for a later window.
 _LONGEST_WAIT_S = 1.6  # A rate waits this long for the beat that ends its interval.
 _REFRACTORY_S = 0.15
-_SAME_PEAK_S, _MIN_SHARED = (
-    0.01,
-    4,
-)  # Two windows' templates put the R peak this near, on at least so many beats.
+_SAME_PEAK_S = 0.01  # Two windows' templates put the R peak this near each other.
+_MIN_SHARED = 4  # So many shared beats are enough to measure the shift between two windows.
 
 
 class Committed(NamedTuple):

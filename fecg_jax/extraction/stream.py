@@ -63,10 +63,18 @@ class Stream:
     Args:
         fs: The sampling rate in Hz.
         leads: How many abdominal leads there are.
-        model, config: As for `extract`.
+        model: As for `extract`.
+        config: As for `extract`.
 
     Raises:
         InputError: One of these cannot be used.
+
+    Example:
+        >>> import fecg_jax
+        >>> recording = fecg_jax.simulate(8, leads=1, fetal_bpm=140)
+        >>> update = Stream(recording.fs, leads=1).push(recording.signals)
+        >>> round(float(np.nanmedian(update.heart_rate)), -1)
+        140.0
     """
 
     def __init__(
@@ -91,14 +99,20 @@ class Stream:
             self._signals = np.empty((leads, math.ceil((self._window_s + 1) * self._fs) + 2))
         except MemoryError:
             raise InputError(f"{leads} leads at {self._fs:g} Hz do not fit in memory. Check both.") from None
-        self._first_s = self._whole_s = self._count = (
-            0  # The buffer's start, the steps done, and its samples.
-        )
+        # These are the second at which the buffer starts, the steps done, and the samples in the buffer.
+        self._first_s = self._whole_s = self._count = 0
         self._is_closed, no_leads = False, np.zeros(leads, bool)
         self._idle = Update(0.0, no_leads, no_leads, *np.zeros((7, 0)), np.zeros(0, str))  # type: ignore[call-arg]
 
     def push(self, chunk: npt.ArrayLike) -> Update:
-        """Takes the next samples, (leads, samples) with NaN where missing, and gives what is now final."""
+        """Analyses the next samples.
+
+        Args:
+            chunk: Any number of them, as (leads, samples), with NaN where one is missing.
+
+        Returns:
+            What has become final. It is empty until a whole second has arrived.
+        """
         samples, updates = self._checked(chunk), []
         while samples.size:
             due = self._sample_at(self._whole_s + 1)
@@ -115,7 +129,7 @@ class Stream:
         return _join([self._idle, *updates])
 
     def close(self) -> Update:
-        """Ends the stream, and gives what was still waiting for more signal."""
+        """Ends the stream, and returns what was still waiting for more signal."""
         was_closed, self._is_closed = self._is_closed, True
         end_s = (round(self._first_s * self._fs) + self._count) / self._fs
         return _join([self._idle] if was_closed or not self._count else [self._step(end_s)])

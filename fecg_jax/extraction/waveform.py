@@ -22,10 +22,7 @@ _MIN_BEATS = 4
 _QRS = slice(BEAT_REACH - QRS_REACH, BEAT_REACH + QRS_REACH)
 _EVEN_SNR = 3.0  # At this ratio of fetal to noise power, half of each beat's departure is kept.
 _COVERED_S = (0.04, 0.06)  # Within the first time of a maternal R peak, cancellation has bent a fetal QRS.
-_ODD_CORRELATION = (
-    0.5,
-    0.8,
-)  # Under the first, a QRS has another shape than the average, as an ectopic one has.
+_ODD_CORRELATION = (0.5, 0.8)  # Under the first, a QRS has another shape than the average, as if ectopic.
 
 
 def draw_waveform(
@@ -54,9 +51,8 @@ def draw_waveform(
 
     windows, samples = beat_windows(positions), waveform.shape[1]
     share = dsp.sum_segments((1 - odd) * (1 - kept) * windows, starts, samples)
-    return waveform + dsp.sum_segments(delay(change, fraction) * windows, starts, samples), np.minimum(
-        share, 1
-    )
+    waveform = waveform + dsp.sum_segments(delay(change, fraction) * windows, starts, samples)
+    return waveform, np.minimum(share, 1)
 
 
 def _oddness(drawn: Beats, raw: Beats) -> Float[np.ndarray, "leads beats 1"]:

@@ -14,16 +14,24 @@ from fecg_jax.preparation.cleaning import FS, Leads
 
 Beats = Float[np.ndarray, "leads beats offsets"]
 
-_BEFORE, _SIZE = 96, 256  # samples: 0.38 s before the R peak and 0.64 s after it
-_QRS = 18  # samples on each side of the R peak
-_MAX_SHIFT = 6  # samples by which a detector may miss the R peak
-_SLOW_HZ = 14.0  # P and T waves and ectopic beats vary below this, where a fetal QRS has little
-_FADE = 10  # samples over which one beat hands over to the next
-_MIN_BEATS = 4  # the median of fewer is not a template
+_BEFORE, _SIZE = 96, 256  # A beat reaches from 0.38 s before the R peak to 0.64 s after it.
+_QRS = 18  # The QRS is fitted over so many samples on each side, which leaves room for a taper.
+_MAX_SHIFT = 6  # A detector may miss the R peak by so many samples.
+_SLOW_HZ = 14.0  # P and T waves and ectopic beats vary below this, where a fetal QRS has little power.
+_FADE = 10  # One beat fades into the next over so many samples.
+_MIN_BEATS = 4  # The median of fewer beats is no template.
 
 
 def cancel_beats(leads: Leads, beats_s: Float[np.ndarray, " beats"]) -> Leads:
-    """What is left of leads at `FS` without the heart that beats at these times."""
+    """Subtracts one heart from leads, by template subtraction with principal components.
+
+    Args:
+        leads: Cleaned leads at `FS`.
+        beats_s: The times of that heart's R peaks. With fewer than four, nothing is subtracted.
+
+    Returns:
+        The residual of each lead.
+    """
     if len(beats_s) < _MIN_BEATS:
         return leads
     positions = align_beats(leads, beats_s * FS, _QRS)

@@ -12,16 +12,17 @@ from fecg_jax.preparation.gain import find_gain
 
 Leads = Float[np.ndarray, "leads samples"]
 
-FS = 250.0  # Hz; every method works at this rate
-BAND_HZ = (3.0, 90.0)  # holds the fetal QRS, and little wander
-_WIDE_LOW_HZ = 0.7  # below the slowest fetal rate, so the P and T waves keep their shape
+FS = 250.0  # Every method works at this rate, in Hz.
+BAND_HZ = (3.0, 90.0)  # This band holds the fetal QRS, and little baseline wander.
+_WIDE_LOW_HZ = 0.7  # This is below the slowest FHR, so the P and T waves keep their shape.
 
-_FLAT_S = 0.4  # a live electrode never repeats one value for this long
-_SHORT_GAP_S = 0.03  # less than a fetal QRS: bridged by a curve, and not counted as a gap
-_BEAT_S = 1.5  # holds a maternal beat
-_JOLT_HEIGHT, _JOLT_S = 6.0, 0.6  # over her usual peak, which no ectopic beat reaches; and with its ringing
-_MAX_JOLT_SHARE = 0.1  # anything longer may be the signal, after an electrode has made contact
-_SPIKE_ISOLATION = 4.0  # a spike's height over the steps beside it; the narrowest QRS at 200 Hz has 2
+_FLAT_S = 0.4  # An attached electrode never repeats one value for this long.
+_SHORT_GAP_S = 0.03  # A hole shorter than a fetal QRS is bridged by a spline, and is no gap.
+_BEAT_S = 1.5  # Any stretch of this length holds a maternal beat.
+_JOLT_HEIGHT = 6.0  # A motion artefact is so many usual maternal peaks high, which no ectopic beat reaches.
+_JOLT_S = 0.6  # This much is removed around it, which includes the filters' ringing.
+_MAX_JOLT_SHARE = 0.1  # If more of a lead is that high, it may be the signal of an electrode just attached.
+_SPIKE_ISOLATION = 4.0  # A spike is so many times the steps beside it. The narrowest QRS at 200 Hz has 2.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -42,7 +43,15 @@ class Cleaned:
 
 
 def clean(signals: Leads, fs: float) -> Cleaned:
-    """Repairs gaps, spikes and jolts, resamples, and removes hum, wander and steps of gain."""
+    """Repairs gaps, spikes and jolts, resamples, and removes hum, wander and steps of gain.
+
+    Args:
+        signals: Leads as recorded, with NaN where a sample is missing.
+        fs: Their sampling rate in Hz.
+
+    Returns:
+        The leads at `FS`, with their gains and their gaps.
+    """
     cleaned = _clean(signals, fs)
     jolts = np.array([_find_jolts(lead) for lead in cleaned.leads])
     if not jolts.any():
@@ -64,7 +73,14 @@ def _clean(signals: Leads, fs: float) -> Cleaned:
 
 
 def to_band(x: Float[np.ndarray, "*batch samples"]) -> Float[np.ndarray, "*batch samples"]:
-    """Filters signals at `FS` to the working band."""
+    """Filters signals to `BAND_HZ`.
+
+    Args:
+        x: Signals at `FS`.
+
+    Returns:
+        The filtered signals, with no delay.
+    """
     return dsp.bandpass(x, FS, *BAND_HZ)
 
 

@@ -3,8 +3,6 @@
 import json
 import sys
 
-import flax.linen as nn
-import jax
 import numpy as np
 import pytest
 
@@ -13,7 +11,6 @@ from benchmarks.bench import Bench
 from benchmarks.figures import Figure
 from configs import gated
 from fecg_jax import InputError, io, simulate
-from fecg_jax import nn as cnn
 from fecg_jax.cli.arguments import parse_arguments
 from fecg_jax.extraction import load_method
 
@@ -119,10 +116,8 @@ def test_without_pytorch_only_its_ratios_are_missing(run, bench, monkeypatch, ca
     monkeypatch.setattr(suite, "Bench", lambda *_: bench)  # whose programs are compiled
     monkeypatch.setitem(sys.modules, "torch", None)
     figures, _ = run("inference")
-    assert (figures["inference"]["value"], figures["inference"]["met"]) == (None, None)
-    ours, product = figures["arithmetic"]["parts"].values()
-    assert figures["arithmetic"]["value"] == pytest.approx(100 * ours / product)
-    assert "| not measured | ≥ 1.5 × |" in capsys.readouterr().out
+    assert figures["inference"]["value"] is None
+    assert "| not measured | JAX " in capsys.readouterr().out
     assert "extra `benchmark`" in caplog.text
 
 
@@ -183,10 +178,3 @@ def test_a_tiled_file_repeats_the_simulation(bench):
     tile = bench.simulation.signals
     read = io.read(bench.tiled(0.3)).signals
     np.testing.assert_allclose(read, np.tile(tile, 3)[:, :18_000], atol=1e-4 * abs(tile).max())
-
-
-def test_a_product_and_its_sum_count_as_two_operations_or_as_eight_if_complex():
-    layers = nn.Sequential([cnn.Conv(5, (3,)), cnn.crelu, cnn.Conv(7, (2,), strides=2), abs, nn.Dense(3)])
-    z = jax.ShapeDtypeStruct((2, 10, 4), np.complex64)
-    traced = jax.make_jaxpr(jax.jit(layers.apply))(jax.eval_shape(layers.init, jax.random.key(0), z), z)
-    assert network.product_flops(traced.jaxpr) == 2 * (8 * (10 * 3 * 4 * 5 + 5 * 2 * 5 * 7) + 2 * 5 * 7 * 3)

@@ -36,15 +36,15 @@ def test_a_process_gets_the_cache_and_its_failure_is_told(tmp_path):
         timing.run_python(["-c", program], tmp_path / "the_cache")
 
 
-def test_the_table_marks_a_missed_target():
+def test_the_table_gives_each_figure_with_its_unit_and_its_parts():
     setting = {"processor": "P", "cores": 2, "versions": {}, "recording": "r01.edf", "quick": False}
     figures = [
-        Figure("a", "Fast", 1234.5, "×", {"ours [ms]": 0.1234}, at_least=1000),
-        Figure("b", "Small", 1.51, "×", at_most=1.5),
+        Figure("a", "Fast", 1234.5, "×", {"ours [ms]": 0.1234}),
+        Figure("b", "Small", 1.51, "×"),
         Figure("c", "Share", 12.0, "%"),
     ]
     assert to_markdown(setting, figures).splitlines()[-3:] == [
-        "| Fast | 1,234 × | ≥ 1,000 × | yes | ours 0.123 ms |",
-        "| Small | 1.51 × | ≤ 1.5 × | **no** |  |",
-        "| Share | 12% |  |  |  |",
+        "| Fast | 1,234 × | ours 0.123 ms |",
+        "| Small | 1.51 × |  |",
+        "| Share | 12% |  |",
     ]

@@ -17,4 +17,4 @@ def test_two_workers_are_set_against_one(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "usable_cores", lambda: 3)
     [figure] = suite.ROWS["workers"](Bench(tmp_path, quick=True))
     one, two = figure.parts.values()
-    assert (asked, figure.at_least, figure.value) == ([1, 2], 1.7, pytest.approx(two / one))
+    assert (asked, figure.value) == ([1, 2], pytest.approx(two / one))

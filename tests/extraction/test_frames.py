@@ -4,7 +4,6 @@ import datetime
 import numpy as np
 
 from fecg_jax import Extraction, Recording
-from fecg_jax.extraction.frames import to_frames
 
 START = datetime.datetime(2024, 3, 9, 14, 5, 59)
 RESULT = Extraction(
@@ -26,7 +25,7 @@ RESULT = Extraction(
 
 
 def test_frames_hold_the_beats_the_rates_and_the_reasons():
-    fetal, maternal, rates = to_frames(RESULT)
+    fetal, maternal, rates = RESULT.to_frames()
     assert fetal.drop(columns="time").to_dict("list") == {
         "time_s": [0.1, 0.5],
         "quality": [0.9, 0.6],
@@ -41,6 +40,6 @@ def test_frames_hold_the_beats_the_rates_and_the_reasons():
 
 def test_what_a_method_does_not_say_is_missing():
     waveform = dataclasses.replace(RESULT.waveform, start_time=None)
-    frames = to_frames(dataclasses.replace(RESULT, beat_proven=None, gap_reasons=None, waveform=waveform))
+    frames = dataclasses.replace(RESULT, beat_proven=None, gap_reasons=None, waveform=waveform).to_frames()
     assert frames.fetal_beats.proven.isna().all() and frames.heart_rate.gap_reason.isna().all()
     assert "time" not in frames.heart_rate

@@ -131,9 +131,8 @@ def label_beats(example: Example) -> np.ndarray:
 
 def _weight(kind: str, example: Example) -> float:
     """How much a candidate counts, which stands for how common and how harmful its kind is in life."""
-    if (
-        kind == Gap.ARTEFACT
-    ):  # Footfalls are everywhere. Machines are rare, and their steadiness brings a warning.
+    if kind == Gap.ARTEFACT:
+        # Footfalls are everywhere. Machines are rare, and their steadiness brings a warning.
         return {"footfalls": 2.0, "pump": 0.4, "tape": 0.4}.get(example.truth.mimic, 1.0)
     # Each short look gives noise and the mother a new chance, so they count by the looks in a minute.
     looks = float(np.clip(60 * FS / len(example.candidate.view), 1, 6))

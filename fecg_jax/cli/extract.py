@@ -41,6 +41,7 @@ class _ModelError(InputError):
 
 
 def run(paths: Sequence[Path], **flags: object) -> int:
+    """Extracts every recording that the paths stand for, and returns the exit status."""
     options, entries = Options(**flags), list_recordings(paths)  # type: ignore[arg-type]
     if options.stop <= options.start:
         raise InputError("--stop must be later than --start.")
@@ -97,12 +98,15 @@ def extract_entry(entry: Entry, options: Options, protected: Collection[Path] = 
     if not source.n_samples:
         raise InputError(f"It lasts {whole.n_samples / whole.fs:g} s, so --start and --stop select nothing.")
     # Only now, so that a bad file is refused without the wait for JAX.
-    from fecg_jax.cli.corrections import read_corrections
     from fecg_jax.cli.results import extract_into
     from fecg_jax.extraction.result import Origin
 
     start_s = round(options.start * whole.fs) / whole.fs
-    correct = read_corrections(options.beats, options.exclude, whole, start_s)
+    correct = None
+    if options.beats or options.exclude:  # Their readers take a fifth of a second to import.
+        from fecg_jax.cli.corrections import read_corrections
+
+        correct = read_corrections(options.beats, options.exclude, whole, start_s)
     return extract_into(
         options.out,
         entry.folder_name,

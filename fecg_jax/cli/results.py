@@ -43,7 +43,7 @@ def extract_into(
     method: Method,
     *,
     protected: Collection[Path] = (),
-    correct: Callable[[Extraction], Extraction] = lambda result: result,
+    correct: Callable[[Extraction], Extraction] | None = None,
     add_files: Callable[[Path], None] = lambda folder: None,
     paper_speed: int = 1,
 ) -> Outcome:
@@ -68,7 +68,8 @@ def extract_into(
         detection_spool = io.Spool(scratch / "detection", like_detection)
         with progress_bar(seconds) as advance:
             result = extract(source, method, spool=spool, detection_spool=detection_spool, progress=advance)
-        result = correct(dataclasses.replace(result, origin=origin))
+        result = dataclasses.replace(result, origin=origin)
+        result = correct(result) if correct else result
         finished = scratch / "results"
         finished.mkdir()
         add_files(finished)

@@ -30,6 +30,7 @@ def place(name: str | os.PathLike[str]) -> Path:
 
 
 def in_bucket(path: str | os.PathLike[str]) -> bool:
+    """Whether a path starts with gs://."""
     return os.fspath(path).startswith(_BUCKET)
 
 
@@ -53,6 +54,7 @@ def reaching(path: Path) -> Iterator[None]:
 
 
 def read_if_there(path: Path) -> bytes | None:
+    """Returns the content of a file, or None if it does not exist."""
     with contextlib.suppress(FileNotFoundError), reaching(path):
         return path.read_bytes()
     return None
@@ -78,6 +80,7 @@ def children(folder: Path) -> list[Path]:
 
 
 def copy_tree(source: Path, target: Path) -> None:
+    """Copies a folder with its subfolders. Each file is written whole or not at all."""
     for path in children(source):
         with reaching(path):
             if path.is_dir():
@@ -87,6 +90,7 @@ def copy_tree(source: Path, target: Path) -> None:
 
 
 def remove_tree(folder: Any) -> None:
+    """Removes a folder with all that it holds, if it exists."""
     with contextlib.suppress(FileNotFoundError), reaching(folder):
         if in_bucket(folder):
             folder.rmtree()

@@ -149,10 +149,12 @@ class ForgivingStream:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        """Writes the text, or drops it if the stream has failed."""
         self._attempt("write", text)
         return len(text)
 
     def flush(self) -> None:
+        """Flushes the stream, unless it has failed."""
         self._attempt("flush")
 
     def _attempt(self, method: str, *arguments: str) -> None:

@@ -20,7 +20,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.extraction import RATE_FS, Extraction
 from fecg_jax.extraction.uterine import no_activity
 
-_IN_STEP = 0.8  # the length of the mean of the fetal phases at her beats, as unit vectors
+_IN_STEP = 0.8  # The hearts count as phase-locked above this phase-locking value.
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +59,11 @@ class Findings:
         return f"<Findings: {', '.join(text for text, known in parts if known) or 'nothing measured'}>"
 
     def to_frames(self) -> FindingFrames:
-        """The overall `measures`, the `events` and the ten-minute `periods`, as pandas data frames."""
+        """Tabulates the findings with pandas.
+
+        Returns:
+            Three data frames: the overall `measures`, the `events` and the ten-minute `periods`.
+        """
         return to_frames(self)
 
 
@@ -118,7 +122,7 @@ def _morphology(result: Extraction, intervals: Intervals, stretches: np.ndarray)
 
 
 def intervals_of(result: Extraction | RateTrace) -> Intervals:
-    """The intervals of the fetal beats, if there are any. One is in a gap if a tick in it has no rate."""
+    """Returns the fetal RR intervals. One that holds a 4 Hz sample without a rate counts as a gap."""
     if isinstance(result, RateTrace):
         return find_intervals([] if result.beats_s is None else result.beats_s, proven=result.beat_proven)
     gaps = (runs(np.isnan(result.heart_rate)) - [0, 1 - 1e-6]) / RATE_FS
@@ -126,7 +130,7 @@ def intervals_of(result: Extraction | RateTrace) -> Intervals:
 
 
 def _are_in_step(intervals: Intervals, maternal_beats_s: np.ndarray) -> bool:
-    """Whether her beats keep falling on one part of the fetal cycle."""
+    """Whether the maternal beats are phase-locked to the fetal cycle."""
     index = np.searchsorted(intervals.beats_s, maternal_beats_s) - 1
     inside = np.append(intervals.trusted, False)[index]
     phases = (maternal_beats_s[inside] - intervals.beats_s[index[inside]]) / intervals.lengths_s[

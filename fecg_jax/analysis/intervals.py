@@ -1,4 +1,4 @@
-"""Beat-to-beat intervals, and how each stands to the rhythm around it."""
+"""RR intervals, each classified by comparison with the rhythm around it."""
 
 import dataclasses
 
@@ -14,9 +14,11 @@ Lengths = Float[np.ndarray, " intervals"]
 Flags = Bool[np.ndarray, " intervals"]
 
 _POSSIBLE_S = (0.15, 2.5)  # 400 to 24 bpm; a longer silence is a gap
-_STEADY = 0.08  # an interval that differs less from a neighbour can stand for the rhythm
-_USUAL_OF, _SCATTER_OF, _REACH = 9, 61, 12  # intervals
-_EARLY, _EARLY_SCATTERS = 0.13, 4.5  # an early beat gains this share, and this many times the usual scatter
+_STEADY = 0.08  # An interval within this share of a neighbour counts towards the usual interval.
+# In intervals: the windows of the usual interval and of its scatter, and how far a steady one is trusted.
+_USUAL_OF, _SCATTER_OF, _REACH = 9, 61, 12
+# An early beat shortens its interval by at least this share, and by this many times the usual scatter.
+_EARLY, _EARLY_SCATTERS = 0.13, 4.5
 _PAUSE = 1.5  # times the usual interval
 _ODD = 0.25  # an interval this far from the usual one is no part of the variability, whatever its cause
 # An outlier lies this many usual steps, and this far, from the median of the five intervals around it.
@@ -35,7 +37,7 @@ class Intervals:
         lengths_s: The intervals.
         usual_s: The interval of the rhythm around each.
         trusted: The interval lies in no gap, so it supports a mean rate.
-        proven: Its own two beats are plain too, so it supports a claim about itself.
+        proven: It is trusted and both its beats are proven, so its own length is reliable.
         early: It ends in an early beat.
         pause: It is a pause that no early beat explains.
         regular: It is trusted, and neither odd, nor an outlier, nor next to an early beat.
@@ -62,7 +64,7 @@ class Intervals:
 def find_intervals(
     beats_s: npt.ArrayLike, gaps: npt.ArrayLike | None = None, proven: npt.ArrayLike | None = None
 ) -> Intervals:
-    """Sorts the intervals of these beats. `variability` explains the arguments."""
+    """Classifies the RR intervals of these beats. `variability` explains the arguments."""
     beats = as_series(beats_s, "beats_s")
     if not np.isfinite(beats).all() or (np.diff(beats) <= 0).any():
         raise InputError("beats_s must be finite times in rising order, none twice. They are not intervals.")
@@ -156,7 +158,7 @@ def _usual(lengths_s: Lengths) -> tuple[Lengths, Lengths]:
 
 
 def _find_early(lengths_s: Lengths, usual_s: Lengths, limit: Lengths) -> Flags:
-    """Short intervals that come and go at once. A rate that swings passes through the values between."""
+    """Finds intervals that shorten abruptly. A change of the sinus rate is gradual, and is passed over."""
     early = lengths_s < limit * usual_s
     padded = np.pad(lengths_s, 1, constant_values=np.nan)
     for start, stop in runs(early).tolist():

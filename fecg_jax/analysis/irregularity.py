@@ -36,7 +36,31 @@ class Rhythm:
 def rhythm(
     beats_s: npt.ArrayLike, *, gaps: npt.ArrayLike | None = None, proven: npt.ArrayLike | None = None
 ) -> Rhythm:
-    """Finds the irregularities of fetal beats. The arguments are those of `variability`."""
+    """Finds early beats, pauses, and fast and slow runs from the times of the fetal beats.
+
+    Each RR interval is compared with the usual one: the median of the nine nearest intervals that are within
+    8% of a neighbour or, where short and long ones alternate, their mean. The limits are this package's own.
+
+    - A beat is early if its interval is abruptly 13% shorter than usual, or up to 25% where the rhythm
+      scatters. If the lost time is made up only after the next beat, that one is early too.
+    - A pause is an interval over 1.5 times the usual one, beyond what compensates for an early beat.
+    - A run is at least 5 s with a usual rate above 180 bpm or below 100. A deep deceleration and a steady
+      2:1 block are slow runs too.
+
+    Times alone do not tell where a beat arose, and a missed beat looks like a pause. Alternating intervals
+    are read as bigeminy, unless the long one is twice a short one of over 350 ms, which is read as a block.
+    Blocked early beats in such a pattern can therefore be misread.
+
+    Args:
+        beats_s, gaps, proven: As in `variability`.
+
+    Returns:
+        The events. Early beats and pauses are claimed only between proven beats.
+
+    Example:
+        >>> rhythm([0, 0.4, 0.8, 1.2, 1.48, 2.0, 2.4, 2.8, 3.2]).early_beats.tolist()
+        [1.48]
+    """
     return find_rhythm(find_intervals(beats_s, gaps, proven))
 
 
@@ -47,6 +71,7 @@ def no_rhythm(reason: str) -> Rhythm:
 
 
 def find_rhythm(intervals: Intervals) -> Rhythm:
+    """Finds the early beats, the pauses and the runs among classified RR intervals."""
     beats_s = intervals.beats_s
 
     def lasting(flags: Flags) -> Spans:

@@ -17,18 +17,25 @@ if TYPE_CHECKING:
 
 PERIOD_S = 600
 
-_AGREE_MS = 24.0  # one value cannot stand for two stretches that differ by more
-_SHORTEST_S = 1.0  # less at the end of a recording is a rounding error, and no period
+_AGREE_MS = 24.0  # If two stretches differ by more, their mean is withheld.
+_SHORTEST_S = 1.0  # A shorter remainder at the end of a recording makes no period.
 
 
 @dataclasses.dataclass(frozen=True)
 class Period:
-    """Ten minutes of a recording, or what is left at its end.
+    """The findings of ten minutes of a recording, or of what is left at its end.
 
-    The fields mean what they mean in `Findings`, and `signal_loss` is the share without a fetal rate.
     A measure that the period does not support is NaN, and a count is None if its events could not be sought
-    there. An event counts in the period in which it starts. PR, QRS and QT are the mean of the period's
-    five-minute stretches, if those agree. A recording of over two hours has only a sample of them.
+    there. An event counts in the period in which it starts.
+
+    Attributes:
+        start_s, end_s: The period.
+        signal_loss: The share of it without a fetal rate.
+        baseline_bpm: The median of the baseline.
+        stv_ms, ltv_ms, minutes, sdnn_ms, rmssd_ms: As in `Variability`.
+        accelerations, decelerations, contractions, early_beats, pauses: The number of each.
+        pr_ms, qrs_ms, qt_ms, qtc_ms: As in `Morphology`: the mean of the period's five-minute stretches, if
+            those agree within 24 ms. A recording of over two hours has only a sample of such stretches.
     """
 
     start_s: float

@@ -83,6 +83,11 @@ class _NoRateError(InputError):
 def read_rate_trace(path: PathLike, fs: float | None = None) -> RateTrace:
     """Reads a fetal heart rate trace, or makes one from a file of beats.
 
+    Channels and columns are chosen by names like FHR, MHR, TOCO, UC and IUP. A rate of 0 is a signal loss.
+    Of an `.fhr` file's two sensors, the higher rate is taken. A table may have uneven times and a column of
+    comments. For the STV of a trace, an epoch's interval is that of its mean rate, without the values that
+    lie 25% from the median of ten seconds.
+
     Args:
         path: A WFDB record as in CTU-UHB, an FHRMA `.fhr` file, a table or any other recording with a
             channel named like `FHR` or `fetal_bpm`; or a file that `fecg_jax.io.read_beats` reads.

@@ -21,9 +21,9 @@ DAWES_REDMAN_MINUTES = 10  # their analysis starts here; STV from fewer minutes 
 COARSEST_STEP_S = 3.8  # a trace needs a value in each epoch of 3.75 s, or held values would lower its STV
 
 _MIN_INTERVALS = 30
-_MIN_PROVEN = 0.5  # of the trusted intervals; fewer would be a biased choice
-_EPOCHS = 16  # to a minute
-_ANCHOR_STEP = 0.05  # a larger change of interval is no anchor
+_MIN_PROVEN = 0.5  # A smaller share of the trusted intervals would be a biased sample.
+_EPOCHS = 16  # Dawes and Redman divide each minute into this many epochs.
+_ANCHOR_STEP = 0.05  # Phase-rectified signal averaging takes no larger relative step as an anchor.
 _BANDS_HZ = {"vlf_ms2": (0, 0.03), "lf_ms2": (0.03, 0.15), "mf_ms2": (0.15, 0.5), "hf_ms2": (0.5, 1)}
 _STRETCH_S, _VLF_STRETCH_S, _SEGMENT_S = 50, 120, 256
 _HOLE_S, _MAX_HOLES = 2.0, 0.1  # an early beat or a dropped one is bridged, in this share of a stretch
@@ -88,14 +88,38 @@ def variability(
 ) -> Variability:
     """Measures the variability of fetal beats, leaving out gaps, early beats and pauses.
 
+    Only regular RR intervals count: those within 25% of the usual one that are neither next to an early beat
+    nor outliers. An outlier lies further from the median of the five intervals around it than 5.2 times the
+    usual step between intervals, and than 30 ms, or 15 ms in a short-long pair. The factor is recalled from
+    Lipponen and Tarvainen (2019), and was not checked against their paper.
+
+    - SDNN and RMSSD include decelerations. They need 30 pairs of proven intervals, and that half of all
+      intervals are proven.
+    - STV and LTV need a minute with 30 s of beats that touches no deceleration. The decelerations are those
+      of `ctg`, not those of Dawes and Redman's own rule, so a monitor's limits may not carry over. Under two
+      minutes there is no baseline, and so no minute is left out. LTV's range is extended to the baseline.
+    - The capacities need ten anchors, and a step of over 5% is no anchor. There is no agreed fetal setting
+      for T and s, and values are comparable only at equal settings.
+    - The band powers use Welch's method with segments of up to 256 s. They need an unbroken stretch of 50 s,
+      or 120 s for the lowest band, in which holes of up to 2 s are bridged if they take at most a tenth of
+      it. Below 120 bpm, the beats are too far apart to carry all of the highest band.
+
     Args:
         beats_s: The times of the beats, in seconds and in rising order.
         gaps: Pairs of a start and an end. Intervals that reach into one, or exceed 2.5 s, are left out.
         proven: Whether each beat is plain enough for a claim about a single interval; by default all are.
         capacity_beats: T and s of phase-rectified signal averaging.
 
+    Returns:
+        The measures, with a reason for each one that is NaN.
+
     Raises:
         InputError: An argument is not of that form.
+
+    Example:
+        >>> beats_s = np.cumsum(np.tile([0.42, 0.43], 100))
+        >>> round(variability(beats_s).rmssd_ms)
+        10
     """
     if np.shape(capacity_beats) != (2,) or not all(isinstance(n, int) and n > 0 for n in capacity_beats):
         raise InputError(f"capacity_beats must be two whole numbers above 0, not {capacity_beats!r}.")
@@ -170,7 +194,7 @@ def trace_minutes(rate_bpm: np.ndarray, trace: Ctg, step_s: float = 1 / TICKS_PE
 
 
 def _dawes_redman(middles_s: np.ndarray, lengths_s: np.ndarray, beats: np.ndarray, trace: Ctg) -> Minutes:
-    """From pieces of time, each with its middle, its length and the number of beats in it."""
+    """Computes STV and LTV from intervals or samples, given their middles, lengths and counts of beats."""
     epoch = (middles_s * _EPOCHS // 60).astype(int)
     minutes = epoch.max(initial=0) // _EPOCHS + 1
     covered_s, counts = (

@@ -17,7 +17,14 @@ _SIGNALLED = 128  # a shell's exit status for a signal is this plus its number
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Runs the command with these arguments, or else the process's, and returns its exit status."""
+    """Runs the `fecg` command.
+
+    Args:
+        argv: The arguments after the command's name; by default those of the process.
+
+    Returns:
+        The exit status: 0 for success, and 2 for bad input.
+    """
     # A signal that would end the process at once unwinds it instead, so that it removes its scratch files.
     fatal = [number for number in runtime.stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     with (

@@ -15,6 +15,7 @@ from fecg_jax.sweeps.running import Runner
 
 
 def run(arguments: Sequence[str]) -> int:
+    """Runs `fecg ablate` with these arguments, and returns the exit status."""
     values = new_flags()
     define_platform(values)
     names = ", ".join(configs.built_in("sweep"))

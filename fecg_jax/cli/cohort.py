@@ -8,6 +8,7 @@ from fecg_jax.results.cohort import Cohort
 
 
 def run(out: Path) -> int:
+    """Writes cohort.csv for the results in a folder, and returns the exit status."""
     cohort = Cohort(out)
     if not cohort.results():
         raise InputError(f"{out} holds no folder of results. Give the --out of `fecg extract`.")

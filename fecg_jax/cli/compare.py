@@ -39,6 +39,7 @@ class Options:
 
 
 def run(results: Path, reference: Path, out: Path | None, **flags: Any) -> int:
+    """Scores the results against the reference, and returns the exit status."""
     options, pairs = Options(**flags), pair_up(results, reference)
     if len(pairs) > 1 and options.exclude:
         raise InputError(f"--exclude is for one recording, and these are {len(pairs)}.")

@@ -11,10 +11,12 @@ _LONG_S = 600.0  # a recording that takes long enough for a bar to be worth its 
 
 
 def say(line: str) -> None:
+    """Prints a line on standard output."""
     _write(line, sys.stdout)
 
 
 def complain(line: str) -> None:
+    """Prints a line on standard error."""
     _write(line, sys.stderr)
 
 

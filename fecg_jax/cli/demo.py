@@ -14,6 +14,7 @@ _ORIGIN = Origin("Simulated recording")
 
 
 def run(out: Path) -> int:
+    """Simulates a recording, extracts and scores it, and returns the exit status."""
     say(_ORIGIN.name)
     truth = simulate(180, seed=4, fetal_ratio=0.1, decelerations_per_min=0.5)
     result = extract_into(

@@ -7,6 +7,7 @@ from fecg_jax.cli.console import say
 
 
 def run(name: str, out: Path | None, base_url: str | None) -> int:
+    """Downloads a database, and returns the exit status."""
     folder = datasets.download(name, out) if base_url is None else datasets.download(name, out, base_url)
     say(f"{name} is in {folder}")
     return 0

@@ -18,6 +18,7 @@ from fecg_jax.cli.job import define_platform, new_flags, run_job
 
 
 def run(arguments: Sequence[str]) -> int:
+    """Runs `fecg evaluate` with these arguments, and returns the exit status."""
     values = new_flags()
     define_platform(values)
     flags.DEFINE_string("model", "cunet", "A method's name, or a training workdir.", flag_values=values)

@@ -25,6 +25,7 @@ def new_flags() -> flags.FlagValues:
 
 
 def define_platform(values: flags.FlagValues) -> None:
+    """Adds the flag --platform."""
     meaning = "Exit at once unless JAX computes on this, instead of falling back to the CPU."
     flags.DEFINE_enum("platform", None, runtime.PLATFORMS, meaning, values)
 

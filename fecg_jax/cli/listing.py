@@ -50,6 +50,7 @@ def list_recordings(paths: Sequence[Path]) -> list[Entry]:
 
 
 def real_path(path: Path) -> Path:
+    """Returns the absolute path, with symbolic links resolved."""
     return Path(os.path.realpath(path))  # `Path.resolve` raises on a loop of links
 
 

@@ -35,6 +35,7 @@ def run(
     model: str,
     json: bool,
 ) -> int:
+    """Shows both heart rates until the source ends, and returns the exit status."""
     if out is not None:
         check_destination(out)
     keeper = None

@@ -28,6 +28,7 @@ def run(
     fs: float | None,
     model: str,
 ) -> int:
+    """Serves the review page until it is stopped, and returns the exit status."""
     if importlib.util.find_spec("bokeh") is None:
         raise InputError("fecg review needs Bokeh: pip install 'fecg_jax[review]'")
     from fecg_jax.review.server import serve

@@ -16,6 +16,7 @@ _BYTES_PER_SAMPLE = 64  # the three parts, their sum, and the arrays in which no
 
 
 def run(out: Path, overwrite: bool, **options: Any) -> int:
+    """Writes a simulated recording, and returns the exit status."""
     is_edf = out.suffix.lower() == ".edf"
     if not is_edf and out.suffix.lower() != ".hea":
         raise InputError(f"--out must end in .edf for EDF+ or in .hea for WFDB, not {out}.")
@@ -35,6 +36,7 @@ def run(out: Path, overwrite: bool, **options: Any) -> int:
 
 
 def write_labelled_edf(path: Path, simulation: Simulation) -> None:
+    """Writes a simulation as EDF+, with its true beats as annotations."""
     beats = {"Fetal QRS": simulation.fetal_beats, "Maternal QRS": simulation.maternal_beats}
     io.write_edf(path, simulation, beats | {"Twin QRS": simulation.twin_beats})
 

@@ -26,6 +26,7 @@ _logger = logging.getLogger(__name__)
 
 
 def run(arguments: Sequence[str]) -> int:
+    """Runs `fecg train` with these arguments, and returns the exit status."""
     values = new_flags()
     define_platform(values)
     names = ", ".join(configs.built_in("config"))

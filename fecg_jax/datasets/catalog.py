@@ -63,12 +63,31 @@ DATABASES = frozenset({*(name.partition("/")[0] for name in _LISTED), *_OPEN_LIS
 
 
 def data_root(root: Root = None) -> Path:
-    """The folder of the databases: `root`, else $FECG_DATA, else ./data."""
+    """Finds the folder that holds the public databases.
+
+    Args:
+        root: A folder to use in place of the default.
+
+    Returns:
+        `root` if it is given, else $FECG_DATA, else ./data.
+    """
     return Path(root or os.environ.get("FECG_DATA") or "data").expanduser()
 
 
 def record_ids(collection: str, root: Root = None) -> tuple[str, ...]:
-    """The ids of the records in one of `COLLECTIONS`, whether or not their files are at hand."""
+    """Lists the records of a collection, whether or not their files are at hand.
+
+    Args:
+        collection: One of `COLLECTIONS`.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        Their ids, in the form "database/name".
+
+    Example:
+        >>> record_ids("adfecgdb")[:2]
+        ('adfecgdb/r01', 'adfecgdb/r04')
+    """
     if collection in _LISTS:
         return _LISTS[collection]
     if collection not in _OPEN_LISTS:
@@ -90,7 +109,15 @@ def split_id(record_id: str) -> tuple[str, str]:
 
 
 def locate(record_id: str, root: Root = None) -> Path | None:
-    """The record's main file, or None unless its signals and its labels are all at hand."""
+    """Finds a record in the data folder.
+
+    Args:
+        record_id: Such as "adfecgdb/r10".
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        Its main file, or None unless both its signals and its labels are there.
+    """
     database, name = split_id(record_id)
     patterns, companions = _layout(database, name)
     folder = data_root(root) / database
@@ -103,7 +130,15 @@ def locate(record_id: str, root: Root = None) -> Path | None:
 
 
 def find(collection: str, root: Root = None) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The ids of a collection's records that are at hand, and of those that are missing."""
+    """Checks which records of a collection are in the data folder.
+
+    Args:
+        collection: One of `COLLECTIONS`.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        The ids of those that are there, and the ids of those that are missing.
+    """
     at_hand = {name: locate(name, root) is not None for name in record_ids(collection, root)}
     return (
         tuple(name for name, present in at_hand.items() if present),

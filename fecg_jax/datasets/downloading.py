@@ -69,7 +69,7 @@ _ELSEWHERE = {
 
 
 def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progress: bool = True) -> Path:
-    """Fetches one of `DOWNLOADS` and returns its folder.
+    """Fetches one of `DOWNLOADS`.
 
     A file gets its name only when it is whole and matches its published checksum. Files that are already
     right are kept, and so are parts of files: calling again after an interruption fetches the rest.
@@ -79,6 +79,9 @@ def download(name: str, root: Root = None, base_url: str = _PHYSIONET, *, progre
         root: The data folder; by default $FECG_DATA, else ./data.
         base_url: PhysioNet's file server, or a mirror with the same paths.
         progress: Shows a bar on standard error.
+
+    Returns:
+        The folder that holds the database.
     """
     from tqdm import tqdm
 

@@ -1,4 +1,4 @@
-"""Fetches one file over HTTP, patiently."""
+"""Fetches one file over HTTP, with retries, resuming where a transfer broke off."""
 
 import datetime
 import email.utils
@@ -29,6 +29,7 @@ _NETWORK_ERRORS = (
 
 
 def is_intact(path: Path, sha256: str | None) -> bool:
+    """Whether the file exists and, if a checksum is given, has that checksum."""
     if not path.is_file() or sha256 is None:
         return path.is_file()
     with path.open("rb") as file:
@@ -98,7 +99,7 @@ def _retry_after_s(header: str) -> float | None:
 
 
 def _copy(url: str, partial: Path, version: Path) -> None:
-    """Adds the rest to `partial`. `version` keeps the server's mark, lest two versions be spliced."""
+    """Adds the rest to `partial`. `version` keeps the file's ETag or date, so two versions are not joined."""
     offset = _size(partial)
     headers = {"Range": f"bytes={offset}-"} if offset else {}
     if offset and version.is_file() and re.fullmatch(r"[ -~]+", mark := version.read_text("latin-1")):

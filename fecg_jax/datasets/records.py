@@ -37,7 +37,15 @@ class Record:
     subject: str = dataclasses.field(default="", kw_only=True)
 
     def crop(self, start_s: float, stop_s: float) -> "Record":
-        """The stretch between two times, with its clock set to start at zero."""
+        """Cuts out a stretch of the signals and of their labels.
+
+        Args:
+            start_s: Where the stretch starts, in seconds.
+            stop_s: Where it stops.
+
+        Returns:
+            A record whose times count from `start_s`.
+        """
         span = slice(round(start_s * self.recording.fs), round(stop_s * self.recording.fs))
 
         def within(beats: np.ndarray | None) -> np.ndarray | None:
@@ -53,7 +61,14 @@ class Record:
         )
 
     def pick(self, leads: list[int]) -> "Record":
-        """The same record with only these rows of the recording, counted from zero."""
+        """Selects leads.
+
+        Args:
+            leads: The rows of the recording to keep, counted from zero.
+
+        Returns:
+            A record with only those leads.
+        """
         recording = dataclasses.replace(
             self.recording,
             signals=self.recording.signals[leads],
@@ -64,7 +79,18 @@ class Record:
 
 
 def load(record_id: str, root: Root = None) -> Record:
-    """Reads the record with this id, such as "adfecgdb/r10", from the data folder."""
+    """Reads a public record from the data folder.
+
+    Args:
+        record_id: Such as "adfecgdb/r10".
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        The recording, with the labels that its database has.
+
+    Raises:
+        InputError: There is no such record, or its files are missing.
+    """
     path = locate(record_id, root)
     if path is None:
         raise InputError(

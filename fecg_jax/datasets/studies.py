@@ -54,7 +54,11 @@ class StudyFile:
     split: str = ""
 
     def load(self) -> Record:
-        """Reads the leads and the fetal beats."""
+        """Reads the recording.
+
+        Returns:
+            Its leads, its subject, and its fetal beats if it has a file of them.
+        """
         recording = io.read(self.path, self.fs, self.leads)
         if not self.has_fetus:
             return Record(recording, np.empty(0), subject=self.subject)
@@ -79,6 +83,9 @@ def read_study(path: str | os.PathLike[str], *, missing_ok: bool = False) -> tup
         path: A manifest; a folder, for which its `manifest.csv` stands if it has one, and otherwise every
             recording in it and its subfolders; or a single recording.
         missing_ok: List a manifest's rows even if their files are missing.
+
+    Returns:
+        An entry for each recording, whose `load` reads it.
 
     Raises:
         InputError: The manifest is faulty, or there is no recording.

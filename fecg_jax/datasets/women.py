@@ -28,14 +28,30 @@ _LOOK_ALIKES = {"adfecgdb/r08": "adfecgdb/r01", "adfecgdb/r07": "adfecgdb/r04"}
 
 @dataclasses.dataclass(frozen=True)
 class Fold:
-    """The ids of the records to fit on, and of one woman's records to test on."""
+    """One fold of a cross-validation by woman.
+
+    Attributes:
+        train: The ids of the records to fit on.
+        test: The ids of the records of the woman who is left out.
+    """
 
     train: tuple[str, ...]
     test: tuple[str, ...]
 
 
 def woman(record_id: str) -> str:
-    """A key that is equal for records that are, or may be, of the same woman."""
+    """Identifies the woman of a public record, across databases.
+
+    Args:
+        record_id: Such as "adfecgdb/r10".
+
+    Returns:
+        A key that is equal for records that are, or may be, of the same woman.
+
+    Example:
+        >>> woman("cinc2013/a03") == woman("adfecgdb/r10")
+        True
+    """
     database, name = split_id(record_id)
     if database == "nifecgdb":  # One pregnancy, recorded week after week.
         return database
@@ -73,10 +89,18 @@ def is_digest(identity: str) -> bool:
 
 
 def leaks(fitted_on: Iterable[str], scored_on: Iterable[str], root: Root = None) -> list[tuple[str, str]]:
-    """Every pair (fitted record, scored record) that shares a woman.
+    """Finds the women who are in both the training and the test records.
 
-    Each is the id of a public record, or one of `digests`. Where the two kinds meet, the public
-    records that are at hand in `root` are read, since a study may hold a copy of one.
+    A record is given by its public id or by one of its `digests`. Where the two kinds meet, the public
+    records in the data folder are read, since a study may hold a copy of one.
+
+    Args:
+        fitted_on: The records that a model has learned from.
+        scored_on: The records on which it is to be scored.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        Every pair of a fitted and a scored record that share a woman.
     """
     fitted, scored, folder = list(fitted_on), list(scored_on), data_root(root)
 
@@ -103,7 +127,14 @@ def _digests_of_woman(key: str, record_id: str, root: Path) -> tuple[str, ...]:
 
 
 def leave_one_woman_out(record_ids: Iterable[str]) -> tuple[Fold, ...]:
-    """One fold for each woman, in order of first appearance."""
+    """Splits public records for cross-validation, keeping each woman's records together.
+
+    Args:
+        record_ids: The records to split.
+
+    Returns:
+        One fold for each woman, in order of first appearance.
+    """
     women = {name: woman(name) for name in record_ids}
     return tuple(
         Fold(

@@ -17,7 +17,21 @@ _HUM_SMOOTHING_S = 0.7  # follows a drifting hum, and takes about 1 Hz out of th
 
 
 def bandpass(x: Signal, fs: float, low_hz: float, high_hz: float) -> Signal:
-    """A Butterworth band-pass, run forwards and backwards. An edge at or above Nyquist is left out."""
+    """Applies a Butterworth band-pass filter forwards and backwards, so that it shifts no phase.
+
+    Args:
+        x: Signals, with time as the last axis.
+        fs: The sampling rate in Hz.
+        low_hz: The cut-off of the second-order high-pass filter.
+        high_hz: That of the fourth-order low-pass filter, which is left out at or above fs / 2.
+
+    Returns:
+        The filtered signals.
+
+    Example:
+        >>> float(abs(bandpass(np.ones(500), 250, 3, 90)).max().round(6))
+        0.0
+    """
     padding = min(x.shape[-1] - 1, round(2 * fs / low_hz))
     sections = _band_sections(fs, low_hz, high_hz)
     return scipy.signal.sosfiltfilt(sections, x, padtype="even", padlen=padding)
@@ -33,7 +47,15 @@ def _band_sections(fs: float, low_hz: float, high_hz: float) -> np.ndarray:
 
 
 def moving_average(x: Signal, samples: float) -> Signal:
-    """The mean over a centred window, rounded up to an odd length; the ends are mirrored."""
+    """Averages over a centred window. The ends of the signal are mirrored.
+
+    Args:
+        x: Signals, with time as the last axis.
+        samples: The window's length. It is rounded down, and then up to an odd number.
+
+    Returns:
+        The smoothed signals.
+    """
     return scipy.ndimage.uniform_filter1d(x, int(samples) | 1, axis=-1, mode="reflect")
 
 
@@ -47,6 +69,9 @@ def remove_hum(x: Signal, fs: float, present: np.ndarray | None = None) -> Signa
         x: Signals whose offset has been removed.
         fs: The sampling rate in Hz.
         present: False where a sample was filled in, and so holds no hum.
+
+    Returns:
+        The signals without the hum.
     """
     weight = np.ones(x.shape[-1]) if present is None else present.astype(float)
     for frequency_hz in _find_hum(x, fs):

@@ -14,9 +14,19 @@ _WINDOW = ("kaiser", 8.0)  # 80 dB; SciPy's default lets a large offset through 
 
 
 def resample(x: Signal, fs_in: float, fs_out: float) -> Signal:
-    """Band-limited resampling: output sample k lies at exactly k / fs_out seconds.
+    """Resamples between any two rates, with an anti-aliasing filter.
 
-    The result has ceil(samples * fs_out / fs_in) samples.
+    Args:
+        x: Signals, with time as the last axis.
+        fs_in: Their sampling rate in Hz.
+        fs_out: The new rate.
+
+    Returns:
+        ceil(samples · fs_out / fs_in) samples, of which number k lies at exactly k / fs_out seconds.
+
+    Example:
+        >>> resample(np.zeros((2, 1000)), 1000, 250).shape
+        (2, 250)
     """
     if fs_in == fs_out:
         return x

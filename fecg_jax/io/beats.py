@@ -27,13 +27,16 @@ _BEAT = re.compile(r"qrs|\bbeat\b|r[ _-]?(?:peak|wave)|^[NR]$", re.I)
 
 
 def read_beats(path: PathLike, fs: float | None = None) -> Float[np.ndarray, " beats"]:
-    """Reads the beats of an annotation file, as rising seconds from the recording's first sample.
+    """Reads the beats of an annotation file.
 
     Args:
         path: A WFDB annotation file, of which only the beats are taken; an EDF+, of which the fetal beats
             are taken; or a text file with a column of times (such as `time_s`) or of sample numbers.
         fs: The rate in Hz at which sample numbers count. By default it comes from the file, or else from
             the recording beside it. Times need none.
+
+    Returns:
+        The times of the beats in seconds from the recording's first sample, in rising order.
     """
     fs = None if fs is None else checked_rate(fs)
     with naming(path) as file:

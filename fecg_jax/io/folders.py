@@ -23,9 +23,13 @@ _TAIL_BYTES = 2048
 
 
 def find_recordings(folder: PathLike) -> list[Path]:
-    """The recordings directly in a folder, each once and sorted by name; a WFDB record by its header.
+    """Lists the recordings in a folder, damaged ones included, so that reading those can say what is wrong.
 
-    A damaged recording is listed too, so that reading it can say what is wrong.
+    Args:
+        folder: The folder. Its subfolders are not searched.
+
+    Returns:
+        The main file of each recording, such as a WFDB header, sorted by name.
     """
     with naming(folder) as directory:
         candidates = sorted(
@@ -36,7 +40,14 @@ def find_recordings(folder: PathLike) -> list[Path]:
 
 
 def recording_files(path: PathLike) -> list[Path]:
-    """The files of a recording: the one that is read first, its other parts, and its annotation files."""
+    """Lists the files that belong to one recording.
+
+    Args:
+        path: Any file of the recording.
+
+    Returns:
+        The file that is read first, then its other parts, and then its annotation files.
+    """
     with naming(path) as file:
         main = main_file(file)
         if not main.is_file():
@@ -47,7 +58,14 @@ def recording_files(path: PathLike) -> list[Path]:
 
 
 def recording_stem(path: PathLike) -> str:
-    """The recording's name without folder and extension: the same for a02, a02.hea and a02.dat."""
+    """Names a recording.
+
+    Args:
+        path: Any file of the recording.
+
+    Returns:
+        Its name without folder and extension, which is the same for a02, a02.hea and a02.dat.
+    """
     with naming(path) as file:
         return main_file(file).stem
 

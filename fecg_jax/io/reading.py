@@ -21,8 +21,20 @@ def read(path: PathLike, fs: float | None = None, leads: Leads | None = None) ->
         leads: Names or numbers of the channels to take. Numbers count the file's channels from 1, without
             its time and counter columns. By default, the abdominal leads.
 
+    Returns:
+        The leads, in µV if the file names a unit of voltage, with any notes and uterine activity.
+
     Raises:
         InputError: The file cannot be read as asked. The message names the cause and the way out.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "belt.csv")
+        ...     _ = path.write_text("time_s,Abdomen (mV)\\n0.000,0.1\\n0.002,0.3\\n0.004,0.2")
+        ...     recording = read(path)
+        >>> recording.fs, recording.unit, recording.signals.tolist()
+        (500.0, 'µV', [[100.0, 300.0, 200.0]])
     """
     source = open_recording(path, fs, leads)
     with naming(path):
@@ -37,7 +49,14 @@ def _loaded(source: Selection) -> Recording:
 
 
 def open_recording(path: PathLike, fs: float | None = None, leads: Leads | None = None) -> Selection:
-    """Like `read`, but the samples of EDF, BDF, WFDB, BrainVision and Monica stay on disk until read."""
+    """Opens a recording like `read`, but leaves EDF, BDF, WFDB, BrainVision and Monica samples on disk.
+
+    Args:
+        path, fs, leads: As in `read`.
+
+    Returns:
+        A `Source` that reads any stretch on demand.
+    """
     fs = None if fs is None else checked_rate(fs)
     # Values near the limit of a float overflow in the checks for times and layouts, which they then fail.
     with naming(path) as file, np.errstate(all="ignore"):

@@ -20,7 +20,13 @@ MAX_FS = 1e6  # Hz
 
 
 class Note(NamedTuple):
-    """A remark or marker in a recording, at a time in seconds from the first sample."""
+    """A remark or marker in a recording.
+
+    Attributes:
+        time_s: Its time from the first sample.
+        text: What it says.
+        duration_s: Its length, or 0 for a moment.
+    """
 
     time_s: float
     text: str
@@ -43,7 +49,14 @@ class Source(Protocol):
     def n_samples(self) -> int: ...
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
-        """The samples from `start` up to `stop`, which lie within 0..n_samples."""
+        """Reads a stretch of all leads.
+
+        Args:
+            start, stop: The first sample and the one after the last, from 0 to `n_samples`.
+
+        Returns:
+            An array of the shape (leads, stop − start).
+        """
         ...
 
 
@@ -92,6 +105,7 @@ class Recording:
         return self.signals.shape[1]
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
+        """Returns the samples from `start` up to `stop`, as `Source.read` does."""
         return self.signals[:, start:stop]
 
 

@@ -16,8 +16,9 @@ _STORED = np.dtype(np.float32)
 class Spool:
     """A `Source` kept in a float32 scratch file, for results too long to hold in memory.
 
-    It starts empty, with the rate, lead names, unit and start of `like`. It holds no file open, and the
-    caller removes the file, which has no meaning without this object.
+    Args:
+        path: The scratch file, which the caller removes. It has no meaning without this object.
+        like: Gives the rate, the lead names, the unit and the start, but no samples.
     """
 
     def __init__(self, path: PathLike, like: Source) -> None:
@@ -32,7 +33,7 @@ class Spool:
         self._write("wb", b"")
 
     def append(self, piece: Float[np.ndarray, "leads samples"]) -> None:
-        """Adds samples at the end."""
+        """Adds a `piece` of the shape (leads, samples) at the end."""
         piece = np.asarray(piece, _STORED)
         if piece.ndim != 2 or len(piece) != len(self.lead_names):
             raise InputError(
@@ -42,6 +43,7 @@ class Spool:
         self.n_samples += piece.shape[1]
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
+        """Returns the samples from `start` up to `stop`, as `Source.read` does."""
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         raw = read_bytes(self._path, start * self._frame_bytes, max(0, stop - start) * self._frame_bytes)
         return np.ascontiguousarray(raw.view(_STORED).reshape(-1, len(self.lead_names)).T)

@@ -10,16 +10,18 @@ from fecg_jax.live.keeping import Keeper
 from fecg_jax.live.sources.feed import Chunk, Feed
 
 _PIECE_S = 0.25  # so that a piece brings at most one update
-_BACKLOG = 4800  # pieces: minutes of a live source. A faster one then has to wait
+_BACKLOG = 4800  # This many pieces are queued, which is 20 minutes. A faster source then has to wait.
 
 
 class Arrival(NamedTuple):
+    """A chunk of samples, and the time at which it was read."""
+
     chunk: Chunk
     clock_s: float  # by `time.monotonic`
 
 
 class Acquisition:
-    """Starts at once. Use it as a context: when that ends, nothing more is kept."""
+    """Reads a feed in the background, from the moment it is made. Leaving its context stops the storing."""
 
     def __init__(self, feed: Feed, keeper: Keeper | None) -> None:
         self.feed, self.keeper, self.started_s = feed, keeper, time.monotonic()
@@ -49,6 +51,7 @@ class Acquisition:
         return item
 
     def stop(self) -> None:
+        """Stops storing samples, and closes the file that holds them."""
         with self._keeping:
             if self.keeper is not None and not self._stopped:
                 self.keeper.close()

@@ -14,7 +14,11 @@ from fecg_jax.live.scope import draw_sweep
 FORMAT_VERSION = 1
 
 _BOLD, _DIM, _GREEN, _YELLOW, _RED = "1", "2", "32", "33", "31"
-_HOME, _CLEAR_LINE, _CLEAR_REST = "\x1b[H\x1b[?7l", "\x1b[2K", "\x1b[J\x1b[?7h"  # long lines are cut between
+_HOME, _CLEAR_LINE, _CLEAR_REST = (
+    "\x1b[H\x1b[?7l",
+    "\x1b[2K",
+    "\x1b[J\x1b[?7h",
+)  # These turn wrapping off and on.
 _MARKS = {Sight.FETUS: ("●", "+", _GREEN), Sight.NO_FETUS: ("○", "-", _DIM), Sight.OFF: ("×", "x", _RED)}
 _BARS = "▁▂▃▄▅▆▇█"
 _TREND_BPM, _TREND_LINES = (90, 186), 3  # 4 bpm for each eighth of a line
@@ -26,6 +30,7 @@ _INDENT = 11
 
 
 def as_json(status: Status) -> str:
+    """Returns a status as one line of JSON, without its signal."""
     fields = {name: value for name, value in vars(status).items() if name != "sweep"}
     return json.dumps({"format_version": FORMAT_VERSION, **fields}, allow_nan=False)
 
@@ -41,7 +46,7 @@ class Panel:
         self._recent: collections.deque[Status] = collections.deque(maxlen=_TREND_LENGTH)
 
     def draw(self, status: Status) -> str:
-        """It starts at the top of the screen, so that no key or message can leave an old rate standing."""
+        """Redraws from the top of the screen, so that no key press or message can leave an old rate."""
         size = shutil.get_terminal_size()
         scroll = "" if self._recent else "\n" * size.lines  # what was on the screen stays in its history
         self._recent.append(status)

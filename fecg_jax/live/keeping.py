@@ -15,7 +15,7 @@ from fecg_jax.live.sources.feed import Feed, Samples
 
 FORMAT_VERSION = 1
 
-_SYNC_S = 1.0  # what a power cut may cost
+_SYNC_S = 1.0  # The file is synced this often, so a power cut loses no more.
 
 
 class Keeper:
@@ -37,7 +37,7 @@ class Keeper:
             raise InputError(f"{out}: The recording cannot be kept there: {error.strerror}.") from error
         self._file = os.fdopen(descriptor, "wb", buffering=0)
         unit = f" ({feed.unit})" if feed.unit else ""
-        # Nothing in a name may part cells, or make a spreadsheet run it.
+        # A lead's name must neither contain the delimiter nor read as a spreadsheet formula.
         names = (re.sub(r"^[\s=+@-]+|[\x00-\x1f,;|\"']", "_", name) + unit for name in feed.lead_names)
         self._write(
             f"# fecg_jax live, format_version {FORMAT_VERSION}\n"
@@ -49,10 +49,11 @@ class Keeper:
             raise InputError(f"{out}: The recording cannot be kept there: {self.problem}.")
 
     def append(self, samples: Samples) -> None:
+        """Writes a row for each of these samples."""
         times_s = (self._position + np.arange(samples.shape[1])) / self.fs
         self._position += samples.shape[1]
         rows = zip(times_s.tolist(), samples.T.tolist(), strict=True)
-        # 12 digits hold any converter's value, and leave out the dust of a change of unit.
+        # 12 digits hold any converter's value, and leave out the rounding errors of a change of unit.
         self._write("".join(f"{t:.6f},{','.join(f'{x:.12g}' for x in row)}\n" for t, row in rows))
         self.unkept += samples.shape[1] * bool(self.problem)
 

@@ -1,4 +1,4 @@
-"""From arriving samples to what may be called current."""
+"""Turns arriving samples into a status for each second, with only the rates that are still current."""
 
 import dataclasses
 import enum
@@ -20,10 +20,10 @@ BEHIND, STOPPED = "catching up", "stopped"
 SWEEP_S = 3.0  # of signal on the panel: about seven fetal beats
 
 _POLL_S = 0.1
-_REPEAT_S = 1.0  # how often a stall is told
+_REPEAT_S = 1.0  # A stalled source is reported this often.
 _OLDEST_S = 3.0  # a rate older than this is not the current one
-_BLAME_S = 5.0  # of signal: a gap this soon after a fault of the source is put down to that
-_DRAIN_S = 2.0  # after Ctrl-C, for the samples that have arrived
+_BLAME_S = 5.0  # A gap within this much signal after a fault of the source is attributed to that fault.
+_DRAIN_S = 2.0  # After Ctrl-C, the samples that have arrived are processed for at most this long.
 
 
 class Sight(enum.StrEnum):
@@ -97,7 +97,7 @@ class _Board:
     def note(self, samples: int, fault: Fault | None) -> None:
         self._received_s += samples / self._feed.fs
         if fault in (Fault.LOST, Fault.GARBLED):
-            # Garbled rows that have times also count as lost, and the first name says more.
+            # Garbled rows that have times also count as lost samples, so the first fault is the one reported.
             if Fault.GARBLED not in self._faults:
                 self._blamed = fault
                 self._faults[fault] = None
@@ -141,7 +141,7 @@ class _Board:
         self._has_signal |= bool(np.isfinite(update.detection_signal).any())
 
     def _since_beat_s(self, is_stalled: bool) -> float | None:
-        """While no signal arrives, the clock on the wall counts on."""
+        """While no signal arrives, the time is counted by the computer's clock."""
         if not self._beats_s.size:
             return None
         stall_s = time.monotonic() - self._updated_s if is_stalled else 0.0

@@ -24,55 +24,122 @@ _NEGATIVE_SLOPE = 0.01  # Flax's default, for both its leaky ReLU and its PReLU
 
 
 def crelu(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """ReLU(Re z) + i·ReLU(Im z)."""
+    """Applies ReLU to the real and imaginary parts separately.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        ReLU(Re z) + i·ReLU(Im z).
+
+    Example:
+        >>> complex(crelu(jnp.array(1 - 2j)))
+        (1+0j)
+    """
     re, im = parts(z)
     return lax.complex(jax.nn.relu(re), jax.nn.relu(im))
 
 
 def cgelu(z: Complex[Array, "*shape"], approximate: bool = True) -> Complex[Array, "*shape"]:
-    """GELU(Re z) + i·GELU(Im z). As in Flax, it is by default the approximation through tanh."""
+    """Applies GELU to the real and imaginary parts separately.
+
+    Args:
+        z: A complex array of any shape.
+        approximate: Whether to use the approximation through tanh, as Flax does by default.
+
+    Returns:
+        GELU(Re z) + i·GELU(Im z).
+    """
     return lax.complex(*(jax.nn.gelu(part, approximate) for part in parts(z)))
 
 
 def cprelu(
     z: Complex[Array, "*shape"], negative_slope: Float[Array, ""] | float = _NEGATIVE_SLOPE
 ) -> Complex[Array, "*shape"]:
-    """Multiplies each negative part of z by `negative_slope`. `CPReLU` learns the slope."""
+    """Applies a leaky ReLU to each part. `CPReLU` learns its slope.
+
+    Args:
+        z: A complex array of any shape.
+        negative_slope: The factor for a part that is below zero.
+
+    Returns:
+        z with each negative part multiplied by the slope.
+    """
     return lax.complex(*(jnp.where(part >= 0, part, negative_slope * part) for part in parts(z)))
 
 
 def ctanh(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """tanh(Re z) + i·tanh(Im z). It is bounded, whereas the analytic `jnp.tanh(z)` has poles."""
+    """Applies tanh to each part. The result is bounded, whereas the analytic `jnp.tanh(z)` has poles.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        tanh(Re z) + i·tanh(Im z).
+    """
     return lax.complex(*map(jnp.tanh, parts(z)))
 
 
 def georgiou(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """z / (1 + |z|), after Georgiou and Koutsougeras: keeps the phase and bounds the magnitude."""
+    """Bounds the magnitude and keeps the phase, after Georgiou and Koutsougeras.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        z / (1 + |z|).
+    """
     return scale(z, _damping(*parts(z)))
 
 
 def group_sort(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """min(Re z, Im z) + i·max(Re z, Im z): keeps the magnitude."""
+    """Sorts the two parts of each value, which keeps its magnitude.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        min(Re z, Im z) + i·max(Re z, Im z).
+    """
     return lax.complex(*_sorted(*parts(z)))
 
 
 def modrelu(z: Complex[Array, "*shape"], bias: Float[Array, "*#shape"] | float = -0.5) -> Array:
-    """ReLU(|z| + bias)·z/|z|: keeps the phase. `ModReLU` learns the bias.
+    """Applies a shifted ReLU to the magnitude and keeps the phase. `ModReLU` learns the shift.
 
-    The default is negative because a bias of zero gives the identity.
+    Args:
+        z: A complex array of any shape.
+        bias: The shift. The default is negative, because a bias of zero gives the identity.
+
+    Returns:
+        ReLU(|z| + bias)·z/|z|.
     """
     radius = magnitude(z)
     return scale(z, jax.nn.relu(radius + bias) / radius)
 
 
 def zrelu(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """z where its phase lies in 0..π/2, and zero elsewhere."""
+    """Passes only the values in the first quadrant.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        z where its phase lies from 0 to π/2, and zero elsewhere.
+    """
     re, im = parts(z)
     return scale(z, ((re >= 0) & (im >= 0)).astype(re.dtype))
 
 
 def cardioid(z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
-    """(1 + cos(arg z))·z/2: keeps the phase, and is ReLU on the real axis."""
+    """Attenuates each value according to its phase, which it keeps. On the real axis it is ReLU.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        (1 + cos(arg z))·z/2.
+    """
     re, _ = parts(z)
     return scale(z, (1 + re / magnitude(z)) / 2)
 
@@ -115,7 +182,16 @@ def register_activation(name: str, function: Activation | Callable[[], nn.Module
 def mix_activations(
     z: Complex[Array, "*shape"], activations: Sequence[Activation], logits: Float[Array, " activations"]
 ) -> Complex[Array, "*shape"]:
-    """The sum of the activations of z, weighted by softmax(logits)."""
+    """Applies a convex mixture of activations.
+
+    Args:
+        z: A complex array of any shape.
+        activations: The functions to mix.
+        logits: A real number for each of them.
+
+    Returns:
+        The sum of the activations of z, weighted by softmax(logits).
+    """
     weights = jax.nn.softmax(logits)
     terms = [parts(scale(f(z), weight)) for f, weight in zip(activations, weights, strict=True)]
     re, im = (sum(part[1:], part[0]) for part in zip(*terms, strict=True))
@@ -123,12 +199,17 @@ def mix_activations(
 
 
 class ModReLU(Layer):
-    """`modrelu` with a learned real bias for each channel. It starts as the identity."""
+    """`modrelu` with a learned real bias for each channel. It starts as the identity.
+
+    Attributes:
+        bias_init: Draws the bias.
+    """
 
     bias_init: nn.initializers.Initializer = nn.initializers.zeros
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*batch channels"]) -> Complex[Array, "*batch channels"]:
+        """Returns the activation of z, whose last axis is the channels."""
         bias = self._real_param("bias", self.bias_init, z.shape[-1:])
         return modrelu(self._cast(z), jnp.broadcast_to(bias, z.shape))
 
@@ -144,6 +225,7 @@ class CPReLU(Layer):
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+        """Returns the activation of z."""
         slope = self._real_param("negative_slope", nn.initializers.constant(self.negative_slope_init), ())
         return cprelu(self._cast(z), slope)
 
@@ -158,12 +240,19 @@ class ActivationMixture(Layer):
     Attributes:
         activations: Names from `ACTIVATIONS`, functions or modules. The names "modrelu" and "cprelu"
             stand for `ModReLU()` and `CPReLU()`, which learn their parameters.
+
+    Example:
+        >>> z = jnp.ones(4, jnp.complex64)
+        >>> params = ActivationMixture(("crelu", "georgiou")).init(jax.random.key(0), z)
+        >>> mixture_weights(params)["params"].tolist()
+        [0.5, 0.5]
     """
 
     activations: Sequence[str | Activation] = ("crelu", "georgiou", "group_sort")
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+        """Returns the weighted sum of the activations of z."""
         if isinstance(self.activations, str) or not self.activations:
             raise InputError(f"activations is {self.activations!r}; give a list, such as ['crelu'].")
         logits = self._real_param(_LOGITS, nn.initializers.zeros, (len(self.activations),))
@@ -183,7 +272,14 @@ class ActivationMixture(Layer):
 
 
 def mixture_weights(params: Mapping[str, Any]) -> dict[str, Float[Array, " activations"]]:
-    """The weights of each `ActivationMixture` in a parameter tree, by the layer's path ("a/b")."""
+    """Reads the learned weights of every `ActivationMixture` in a network.
+
+    Args:
+        params: The network's parameter tree.
+
+    Returns:
+        The weights of each mixture, under the path of its layer, such as "a/b".
+    """
     return {
         jax.tree_util.keystr(path[:-1], simple=True, separator="/"): jax.nn.softmax(leaf)
         for path, leaf in jax.tree.leaves_with_path(params)

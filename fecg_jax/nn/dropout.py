@@ -28,6 +28,7 @@ class ChannelDropout(nn.Module):
         deterministic: bool | None = None,
         rng: Array | None = None,
     ) -> Inexact[Array, "batch *spatial channels"]:
+        """Returns z with channels dropped. `rng` takes the place of a key from `rng_collection`."""
         if not 0 <= self.rate <= 1:
             raise InputError(f"rate is {self.rate}; give a share from 0 to 1.")
         dropout = nn.Dropout(self.rate, range(1, z.ndim - 1), self.deterministic, self.rng_collection)

@@ -13,10 +13,25 @@ from fecg_jax.nn.numerics import magnitude, scale
 
 
 def log_magnitude(z: Complex[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """log(1 + |z|), with a finite gradient at zero."""
+    """Computes a real feature that ignores the phase, with a finite gradient at zero.
+
+    Args:
+        z: A complex array of any shape.
+
+    Returns:
+        log(1 + |z|).
+    """
     return jnp.log(1 + magnitude(z))
 
 
 def gate(z: Complex[Array, "*shape"], logits: Float[Array, "*#shape"]) -> Complex[Array, "*shape"]:
-    """z · sigmoid(logits): lets a share of each value through, and keeps its phase."""
+    """Scales each value by a real gate from 0 to 1, which keeps its phase.
+
+    Args:
+        z: A complex array of any shape.
+        logits: Real values that broadcast to the shape of z.
+
+    Returns:
+        z · sigmoid(logits).
+    """
     return scale(z, jax.nn.sigmoid(logits))

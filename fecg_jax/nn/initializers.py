@@ -8,12 +8,20 @@ from jax.nn.initializers import Initializer
 
 
 def glorot() -> Initializer:
-    """E|w|² = 2 / (fan_in + fan_out), half of it in each part."""
+    """Makes the complex Glorot initialiser.
+
+    Returns:
+        An initialiser with E|w|² = 2 / (fan_in + fan_out), half of it in each part.
+    """
     return functools.partial(_draw, jax.nn.initializers.variance_scaling(1.0, "fan_avg", "normal"))
 
 
 def he() -> Initializer:
-    """E|w|² = 2 / fan_in, half of it in each part. With `crelu` it keeps the signal's power."""
+    """Makes the complex He initialiser, which keeps the signal's power through `crelu`.
+
+    Returns:
+        An initialiser with E|w|² = 2 / fan_in, half of it in each part.
+    """
     return functools.partial(_draw, jax.nn.initializers.variance_scaling(2.0, "fan_in", "normal"))
 
 

@@ -64,6 +64,7 @@ class Dense(_Linear):
 
     @nn.compact
     def __call__(self, z: Inexact[Array, "*batch inputs"]) -> Complex[Array, "*batch features"]:
+        """Returns the affine map of the last axis of z, which may be real."""
         kernel = self._kernel((z.shape[-1], self.features))
         return self._add_bias(dense(self._cast(z), kernel, form=self.form, precision=self.precision))
 
@@ -108,10 +109,17 @@ class Conv(_Convolution):
             each axis.
         kernel_dilation: The step between the kernel's taps.
         feature_group_count: The number of groups of channels that are convolved apart.
+
+    Example:
+        >>> import jax
+        >>> z = jnp.ones((1, 8, 8, 2), jnp.complex64)
+        >>> Conv(4, (3, 3), strides=2).init_with_output(jax.random.key(0), z)[0].shape
+        (1, 4, 4, 4)
     """
 
     @nn.compact
     def __call__(self, z: Inexact[Array, "..."]) -> Complex[Array, "..."]:
+        """Returns the convolution of z, which may be real, plus the bias."""
         return self._convolve(conv, z)
 
 
@@ -123,4 +131,5 @@ class ConvTranspose(_Convolution):
 
     @nn.compact
     def __call__(self, z: Inexact[Array, "..."]) -> Complex[Array, "..."]:
+        """Returns the transposed convolution of z, which may be real, plus the bias."""
         return self._convolve(conv_transpose, z)

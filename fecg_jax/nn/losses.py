@@ -14,25 +14,58 @@ Errors = Float[Array, "*shape"]
 
 
 def squared_error(predictions: Values, targets: Values) -> Errors:
-    """Returns |p − t|² for each prediction p and target t."""
+    """Computes the squared distance between complex values.
+
+    Args:
+        predictions: The estimates p.
+        targets: The true values t, of the same shape.
+
+    Returns:
+        |p − t|² for each element.
+    """
     _require_same_shape(predictions, targets)
     return power(predictions - targets)
 
 
 def absolute_error(predictions: Values, targets: Values) -> Errors:
-    """Returns |p − t| for each prediction p and target t."""
+    """Computes the distance between complex values.
+
+    Args:
+        predictions: The estimates p.
+        targets: The true values t, of the same shape.
+
+    Returns:
+        |p − t| for each element.
+    """
     _require_same_shape(predictions, targets)
     return magnitude(predictions - targets)
 
 
 def huber_loss(predictions: Values, targets: Values, *, delta: float = 1.0) -> Errors:
-    """Returns |p − t|² / 2 up to a distance of `delta`, and delta·(|p − t| − delta / 2) beyond it."""
+    """Computes a loss that is quadratic for small distances and linear for large ones.
+
+    Args:
+        predictions: The estimates p.
+        targets: The true values t, of the same shape.
+        delta: The distance at which it turns linear.
+
+    Returns:
+        |p − t|² / 2 up to a distance of `delta`, and delta·(|p − t| − delta / 2) beyond it.
+    """
     distance = absolute_error(predictions, targets)
     return jnp.where(distance <= delta, power(predictions - targets) / 2, delta * (distance - delta / 2))
 
 
 def magnitude_error(predictions: Values, targets: Values) -> Errors:
-    """Returns (|p| − |t|)² for each prediction p and target t. It ignores the phase."""
+    """Computes the squared error of the magnitudes, ignoring the phases.
+
+    Args:
+        predictions: The estimates p.
+        targets: The true values t, of the same shape.
+
+    Returns:
+        (|p| − |t|)² for each element.
+    """
     _require_same_shape(predictions, targets)
     return jnp.square(magnitude(predictions) - magnitude(targets))
 
@@ -44,6 +77,9 @@ def phase_error(predictions: Values, targets: Values, *, epsilon: float = 1e-8) 
         predictions: The estimates p.
         targets: The true values t.
         epsilon: Added to |p|·|t|, which divides. Where either value is zero and has no phase, the loss is 1.
+
+    Returns:
+        The loss for each element.
     """
     _require_same_shape(predictions, targets)
     (a, b), (c, d) = parts(predictions), parts(targets)
@@ -62,6 +98,9 @@ def compressed_error(
         targets: The true values.
         exponent: The power. With 1 the loss is `squared_error`.
         epsilon: Added to each squared magnitude, which bounds the gradient near zero.
+
+    Returns:
+        The loss for each element.
     """
     return squared_error(
         *(scale(z, (power(z) + epsilon) ** ((exponent - 1) / 2)) for z in (predictions, targets))

@@ -17,7 +17,16 @@ from fecg_jax.nn.numerics import fence, parts, power, scale
 def rms_normalize(
     z: Complex[Array, "*shape"], axes: int | Sequence[int] = -1, epsilon: float = 1e-6
 ) -> Complex[Array, "*shape"]:
-    """z / sqrt(mean|z|² + epsilon), with the mean taken over `axes`."""
+    """Scales z to a root mean square of one, which keeps its phase.
+
+    Args:
+        z: A complex array of any shape.
+        axes: The axes over which the mean is taken.
+        epsilon: Added to the mean square.
+
+    Returns:
+        z / sqrt(mean|z|² + epsilon).
+    """
     return scale(z, lax.rsqrt(jnp.mean(fence(power(z)), axes, keepdims=True) + epsilon))
 
 
@@ -25,6 +34,8 @@ class RMSNorm(Layer):
     """`rms_normalize`, then a learned real gain for each channel. It keeps the phase.
 
     Attributes:
+        epsilon: Added to the mean square.
+        use_scale: Whether to multiply by the gain.
         reduction_axes: By default the channels at each position, so a net stays fully convolutional.
     """
 
@@ -34,6 +45,7 @@ class RMSNorm(Layer):
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*batch channels"]) -> Complex[Array, "*batch channels"]:
+        """Returns z normalised and scaled."""
         z = rms_normalize(self._cast(z), self.reduction_axes, self.epsilon)
         if not self.use_scale:
             return z
@@ -65,6 +77,7 @@ class LayerNorm(Layer):
 
     @nn.compact
     def __call__(self, z: Complex[Array, "*shape"]) -> Complex[Array, "*shape"]:
+        """Returns z normalised, scaled and shifted."""
         z = self._cast(z)
         z = rms_normalize(
             z - jnp.mean(z, self.reduction_axes, keepdims=True), self.reduction_axes, self.epsilon
@@ -101,6 +114,7 @@ class BatchNorm(Layer):
     def __call__(
         self, z: Complex[Array, "*batch channels"], use_running_average: bool | None = None
     ) -> Complex[Array, "*batch channels"]:
+        """Returns z whitened. Without `use_running_average`, it also updates "batch_stats"."""
         frozen = nn.merge_param("use_running_average", self.use_running_average, use_running_average)
         channels = z.shape[-1]
         cells = self._cast(z).reshape(-1, channels)

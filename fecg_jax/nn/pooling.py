@@ -14,7 +14,17 @@ from fecg_jax.nn.numerics import power
 def max_pool(
     z: Complex[Array, "..."], window_shape: Sizes, strides: Sizes = 1, padding: Padding = "VALID"
 ) -> Complex[Array, "..."]:
-    """The value of largest magnitude in each window, with its phase; the first of equals. NaN wins."""
+    """Pools by magnitude. Of equal values the first is taken, and NaN is passed on.
+
+    Args:
+        z: Of the shape (*batch, *spatial, channels).
+        window_shape: The window's size along each spatial axis.
+        strides: The step between windows.
+        padding: "VALID", "SAME", "CAUSAL", a number, or a (before, after) pair for each axis.
+
+    Returns:
+        The value of largest magnitude in each window, with its phase.
+    """
 
     def larger(best: Array, other: Array) -> Array:
         return jnp.where((power(other) > power(best)) | jnp.isnan(other), other, best)
@@ -25,13 +35,31 @@ def max_pool(
 def avg_pool(
     z: Complex[Array, "..."], window_shape: Sizes, strides: Sizes = 1, padding: Padding = "VALID"
 ) -> Complex[Array, "..."]:
-    """The complex mean of each window. Padding counts as zeros, as in Flax."""
+    """Pools by averaging. Padding counts as zeros, as in Flax.
+
+    Args:
+        z: Of the shape (*batch, *spatial, channels).
+        window_shape: The window's size along each spatial axis.
+        strides: The step between windows.
+        padding: "VALID", "SAME", "CAUSAL", a number, or a (before, after) pair for each axis.
+
+    Returns:
+        The complex mean of each window.
+    """
     taps = _taps(z, window_shape, strides, padding)
     return functools.reduce(jnp.add, taps) / len(taps)
 
 
 def upsample(z: Complex[Array, "..."], factors: Sizes) -> Complex[Array, "..."]:
-    """Repeats each cell, by one factor for each spatial axis."""
+    """Upsamples by repeating each value.
+
+    Args:
+        z: Of the shape (*batch, *spatial, channels).
+        factors: A whole number for each spatial axis.
+
+    Returns:
+        z with each spatial axis longer by its factor.
+    """
     factors = per_axis("factors", factors)
     first_axis = z.ndim - 1 - len(spatial_shape(z.shape, len(factors)))
     for axis, factor in enumerate(factors, first_axis):

@@ -14,7 +14,7 @@ from fecg_jax.nn.numerics import parts
 
 Form = Literal["native", "split", "shared"]
 
-# The channels, in and out, from which three real products beat one on twice the channels, on a CPU.
+# From this many input and output channels on, Gauss's three real products are the faster form on a CPU.
 _WIDE = 64
 _PAD_MODES = {"CIRCULAR": "wrap", "REFLECT": "reflect"}
 
@@ -26,9 +26,16 @@ def dense(
     form: Form = "native",
     precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "*batch features"]:
-    """z @ kernel. With z = x + iy and kernel = A + iB, the forms are:
+    """Multiplies the last axis of z = x + iy by the matrix A + iB.
 
-    native: (xA − yB) + i(xB + yA).  split: xA + i·yB.  shared: xA + i·yA.
+    Args:
+        z: The input, which may be real.
+        kernel: The matrix.
+        form: "native" gives (xA − yB) + i(xB + yA), "split" gives xA + i·yB, and "shared" gives xA + i·yA.
+        precision: That of the products, as in `jax.lax.Precision`.
+
+    Returns:
+        The product, with one value for each of the kernel's columns.
     """
     return _as_real_product(functools.partial(jnp.matmul, precision=precision), z, kernel, form, groups=1)
 
@@ -44,7 +51,17 @@ def conv(
     form: Form = "native",
     precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "..."]:
-    """Slides the kernel over z, of shape (*batch, *spatial, channels), with no flip or conjugate."""
+    """Slides a complex kernel over z, without flipping or conjugating it.
+
+    Args:
+        z: Of the shape (*batch, *spatial, channels).
+        kernel: Of the shape (*window, channels / feature_group_count, features).
+        strides, padding, kernel_dilation, feature_group_count: As in `Conv`.
+        form, precision: As in `dense`.
+
+    Returns:
+        An array of the shape (*batch, *spatial, features).
+    """
     strides, dilation, spans = _window(kernel, strides, kernel_dilation)
     if isinstance(padding, str) and padding in _PAD_MODES:
         unpadded = [(0, 0)] * (z.ndim - 1 - len(spatial_shape(z.shape, len(spans))))
@@ -73,7 +90,17 @@ def conv_transpose(
     form: Form = "native",
     precision: lax.PrecisionLike = None,
 ) -> Complex[Array, "..."]:
-    """`conv` over z spread out by `strides`, as in Flax. "SAME" multiplies each size by its stride."""
+    """Computes a transposed convolution as Flax does: `conv` over z spread out by `strides`.
+
+    Args:
+        z: Of the shape (*batch, *spatial, channels).
+        kernel: Of the shape (*window, channels / feature_group_count, features).
+        strides, padding, kernel_dilation, feature_group_count: As in `Conv`.
+        form, precision: As in `dense`.
+
+    Returns:
+        An array of the shape (*batch, *spatial, features). "SAME" multiplies each size by its stride.
+    """
     strides, dilation, spans = _window(kernel, strides, kernel_dilation)
     sizes, circular = spatial_shape(z.shape, len(spans)), padding == "CIRCULAR"
     if padding in ("SAME", "VALID", "CAUSAL", "CIRCULAR"):

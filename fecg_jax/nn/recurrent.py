@@ -68,7 +68,15 @@ class GRUCell(Layer, nn.RNNCellBase):
 
     @nn.nowrap
     def initialize_carry(self, rng: Array, input_shape: tuple[int, ...]) -> State:
-        """Returns the first state, for inputs of the shape (*batch, channels)."""
+        """Makes the first state.
+
+        Args:
+            rng: The key for `carry_init`.
+            input_shape: That of one step's input, (*batch, channels).
+
+        Returns:
+            A state of the shape (*batch, features).
+        """
         dtype = complex_dtype(self.param_dtype if self.dtype is None else self.dtype)
         return self.carry_init(rng, (*input_shape[:-1], self.features), dtype)
 

@@ -28,6 +28,8 @@ class Tick(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Axis:
+    """The range of an axis, and its grid lines."""
+
     low: float
     high: float
     ticks: tuple[Tick, ...]
@@ -48,6 +50,7 @@ def regular_axis(
 
 
 def time_axis(start_s: float, stop_s: float) -> Axis:
+    """Returns an axis from one time to another, with round steps and at most about ten labels."""
     fitting = (pair for pair in _TIME_STEPS if stop_s - start_s <= _MAX_TIME_LABELS * pair[0])
     return regular_axis(start_s, stop_s, *next(fitting, _TIME_STEPS[-1]), clock)
 
@@ -65,4 +68,5 @@ def voltage_axis(values: np.ndarray) -> Axis:
 
 
 def number(value: float) -> str:
+    """Returns a number as an axis label, with a true minus sign."""
     return f"{value:.5g}".replace("e+0", "e").replace("e-0", "e-").replace("-", "−")

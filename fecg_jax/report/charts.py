@@ -115,6 +115,7 @@ class Chart:
 
     @property
     def height(self) -> int:
+        """The height in pixels, with the titles and the time axis."""
         return round(sum(_TITLE_PX + lane.height for lane in self.lanes)) + _AXIS_PX
 
     def draw(self) -> Markup:

@@ -19,7 +19,7 @@ Key = tuple[tuple[str, str], ...]  # what each mark means: pairs of a text and a
 
 
 class Figure:
-    """A figure of the report. A notebook shows it as a cell's value."""
+    """What the `*_figure` functions return. A notebook shows it as a cell's value."""
 
     def __init__(self, title: str, *charts: Chart, key: Key = ()) -> None:
         self._title, self._charts, self._key = title, charts, key
@@ -54,7 +54,11 @@ class Figure:
         return plotting.plot(self._charts, self._key, axes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the figure, whole or not at all, as the name's ending says: .svg, .png or .pdf."""
+        """Writes the figure, whole or not at all.
+
+        Args:
+            path: The file, whose name ends in .svg, .png or .pdf.
+        """
         suffix = Path(path).suffix.lower()
         if suffix == ".svg":
             write_text(path, self._repr_svg_())

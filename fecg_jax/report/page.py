@@ -57,6 +57,14 @@ def write_report(
         name: The page's heading.
         findings: What `analyze` returned, if it has already run.
         paper_speed: The centimetres a minute at which the CTG paper prints: 1 or 3.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "report.html")
+        ...     write_report(path, None, RateTrace(np.full(2400, 140.0)), paper_speed=3)
+        ...     "3 cm/min" in path.read_text("utf-8")
+        True
     """
     if isinstance(result, Extraction):
         check_pair(recording, result)

@@ -49,6 +49,7 @@ _ENVIRONMENT.tests.update(finite=math.isfinite)
 
 
 def render(template: str, **values: object) -> Markup:
+    """Returns a template filled with these values, which are escaped."""
     return Markup(_ENVIRONMENT.get_template(template).render(values))
 
 

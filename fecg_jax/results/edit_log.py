@@ -73,9 +73,11 @@ class EditLog:
             )
 
     def append(self, edit: Edit) -> None:
+        """Stores an edit after the others."""
         self._store(len(self.edits), [edit])
 
     def pop(self) -> Edit:
+        """Removes the last edit, and returns it."""
         last = self.edits[-1]
         self._store(len(self.edits) - 1, [])
         return last

@@ -42,7 +42,7 @@ def numbered(path: Path) -> Iterator[Path]:
 
 @uninterrupted()
 def move_files(folder: Path, targets: Sequence[Path]) -> None:
-    """Moves files of these names out of a folder. Old and new never mix, and the last marks a whole set."""
+    """Moves files of these names out of a folder. The last name marks a complete set, so it moves last."""
     for target in reversed(targets):
         target.unlink(missing_ok=True)
     for target in targets:

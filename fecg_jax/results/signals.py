@@ -34,6 +34,7 @@ class LazySignal:
     notes: tuple[Note, ...] = dataclasses.field(default=(), repr=False)
 
     def read(self, start: int, stop: int) -> Float[np.ndarray, "leads samples"]:
+        """Returns the samples from `start` up to `stop`."""
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         return self.reader(start, max(start, stop))
 

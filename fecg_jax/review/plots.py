@@ -113,6 +113,7 @@ class RatePlot(TimePlot):
         )
 
     def draw(self, session: Session, start_s: float, stop_s: float) -> None:
+        """Draws the rates, the events and the gaps between two times."""
         fetal = views.rate_line(session.rate_bpm, start_s, stop_s)
         maternal = views.rate_line(session.original.maternal_heart_rate, start_s, stop_s)
         self._fetal.data, self._maternal.data = fetal, maternal

@@ -68,10 +68,12 @@ class Session:
 
     @property
     def edits(self) -> list[Edit]:
+        """The edits so far, in order."""
         return self._log.edits
 
     @property
     def can_redo(self) -> bool:
+        """Whether an edit has been undone since the last new one."""
         return bool(self._undone)
 
     @property
@@ -80,19 +82,23 @@ class Session:
         return edits_digest(self.edits) != (self._summary.get("edits_sha256") or edits_digest(()))
 
     def add(self, time_s: float) -> Edit:
+        """Adds a beat, and returns the edit."""
         self._require_room(time_s)
         return self._make("add", time_s)
 
     def delete(self, beat_s: float) -> Edit:
+        """Deletes the beat at exactly this time, and returns the edit."""
         self._require_beat(beat_s)
         return self._make("delete", beat_s)
 
     def move(self, beat_s: float, to_s: float) -> Edit:
+        """Moves the beat at exactly `beat_s`, and returns the edit."""
         self._require_beat(beat_s)
         self._require_room(to_s, leaving_s=beat_s)
         return self._make("move", beat_s, to_s)
 
     def exclude(self, one_end_s: float, other_end_s: float) -> Edit:
+        """Excludes the stretch between two times in either order, and returns the edit."""
         start_s, end_s = np.clip(sorted([one_end_s, other_end_s]), 0, self.seconds).tolist()
         if start_s == end_s:
             raise InputError("The two ends of a stretch must differ.")
@@ -106,6 +112,7 @@ class Session:
         raise InputError("There is no excluded stretch here.")
 
     def undo(self) -> Edit:
+        """Takes back the last edit, and returns it."""
         if not self.edits:
             raise InputError("There is nothing to undo.")
         self._require_idle()
@@ -113,6 +120,7 @@ class Session:
         return self._show(self._undone[-1])
 
     def redo(self) -> Edit:
+        """Makes the last undone edit again, and returns it."""
         if not self._undone:
             raise InputError("There is nothing to redo.")
         self._require_idle()

@@ -9,7 +9,7 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def smooth_noise(rng: np.random.Generator, times_s: np.ndarray, period_s: float) -> np.ndarray:
-    """A random curve of about unit deviation that forgets itself within `period_s`."""
+    """A random curve with a standard deviation of about 1 and a correlation time of about `period_s`."""
     position = (times_s - times_s.min()) / period_s + rng.random()
     knots = rng.standard_normal(int(position.max()) + 2)
     index = position.astype(int)

@@ -1,4 +1,4 @@
-"""What recurs at a fetal rate and is no fetus. Each function draws rows about 1 high, given her beats."""
+"""Periodic artefacts that mimic a fetal heart. Each is drawn about 1 high, given the maternal beats."""
 
 from collections.abc import Callable
 

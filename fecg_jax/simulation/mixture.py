@@ -23,10 +23,16 @@ _NO_BEATS = Beats(np.zeros(0), np.zeros(0, bool), np.zeros(0, bool))
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Recording):
-    """A recording with its truth: `signals` is the sum of the three parts. Beats are in seconds.
+    """A recording with its ground truth. `signals` is the sum of the three parts, and times are seconds.
 
-    With twins, `fetal_ecg` holds both, and `twin_beats` are the second one's. `contractions` and the
-    `decelerations` that are tied to them are pairs of a start and an end. The uterus's signal is in `noise`.
+    Attributes:
+        fetal_ecg: The fetal part of each lead. With twins it holds both.
+        maternal_ecg: The maternal part.
+        noise: Everything else, including the electrical activity of the uterus.
+        fetal_beats, maternal_beats: The times of the R peaks.
+        twin_beats: Those of the second fetus, if there is one.
+        contractions: The start and end of each contraction.
+        decelerations: The start and end of each deceleration that a contraction has caused.
     """
 
     fetal_ecg: Float[np.ndarray, "leads samples"]
@@ -90,8 +96,16 @@ def simulate(
         deceleration_type: "early", "late" or "variable" for such a deceleration with each contraction, or
             "prolonged" for one of 4 to 7 minutes in every twenty. The fetus then has no accelerations.
 
+    Returns:
+        The recording, with its separate parts and its true beats.
+
     Raises:
         InputError: An argument is out of its range.
+
+    Example:
+        >>> recording = simulate(10, leads=2, fetal_bpm=150)
+        >>> recording.signals.shape
+        (2, 5000)
     """
     for name, value, low, high in (
         ("seconds", seconds, 0.1, 7 * 86400),
@@ -143,7 +157,18 @@ def simulate(
 
 
 def render(rng: np.random.Generator, scene: Scene, seconds: float, fs: float, leads: int) -> Simulation:
-    """Draws one recording of a scene. A change to one heart or to the noise leaves the others as they are."""
+    """Draws one recording of a scene. A change to one heart or to the noise leaves the others as they are.
+
+    Args:
+        rng: The source of the anatomy, the electrodes, the beats and the noise.
+        scene: The hearts and the sizes of the noises.
+        seconds: The length.
+        fs: The sampling rate in Hz.
+        leads: The number of abdominal leads.
+
+    Returns:
+        The recording in µV, with its separate parts and its true beats.
+    """
     _check_names(scene)
     shape = (leads, round(seconds * fs))
     mother_rng, fetus_rng, noise_rng = rng.spawn(3)

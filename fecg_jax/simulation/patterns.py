@@ -45,7 +45,7 @@ def _tachycardia(rng: np.random.Generator, beats: Beats, _: np.ndarray) -> Beats
 
 
 def _in_step(rng: np.random.Generator, beats: Beats, mother_s: np.ndarray, fetal: int, hers: int) -> Beats:
-    """`fetal` beats to `hers`, the first of each group on top of her QRS."""
+    """Locks `fetal` fetal beats to `hers` maternal ones. The first of each group falls on a maternal QRS."""
     if len(mother_s) < 2:
         return beats
     cycles = np.arange(0, len(mother_s) - 1, hers / fetal)

@@ -60,9 +60,16 @@ class Scene:
 def random_scene(
     rng: np.random.Generator, dry_electrode_share: float = 0.2, hard_share: float = 0.0
 ) -> Scene:
-    """Draws a scene for training. Odd rhythms and absent hearts are far more common than in a clinic.
+    """Draws a scene for training. Arrhythmias and absent hearts are far more common than in a clinic.
 
-    `hard_share` of the scenes hold a patterned rhythm, a fetus in step, twins or a mimic of a fetus.
+    Args:
+        rng: The source of randomness.
+        dry_electrode_share: The share of scenes with the noise of a dry electrode.
+        hard_share: The share with a patterned rhythm, a fetus in step with the mother, twins, or an artefact
+            that mimics a fetus.
+
+    Returns:
+        A scene for `render`.
     """
     scene = _ordinary_scene(rng, dry_electrode_share)
     if not hard_share or rng.random() >= hard_share:
@@ -76,7 +83,7 @@ def _ordinary_scene(rng: np.random.Generator, dry_electrode_share: float) -> Sce
         return log_uniform(rng, low, high) * (rng.random() < share)
 
     ratio = log_uniform(rng, 0.005, 2.0) if rng.random() < 0.5 else log_uniform(rng, 0.04, 0.7)
-    # Noise follows the fetus, so that at every ratio some beats are plain and some barely there.
+    # The noise scales with the fetal peak, so that every ratio comes with both high and low SNR.
     level = min(ratio, 0.7) * (
         log_uniform(rng, 0.09, 0.55) if rng.random() < 0.8 else log_uniform(rng, 0.01, 0.1)
     )
@@ -136,7 +143,7 @@ def _episode_s(rng: np.random.Generator) -> float:
 
 
 def _irregular(rng: np.random.Generator, scene: Scene) -> Scene:
-    """At every level of noise, or a network learns that a weak fetus is a regular one."""
+    """Adds an arrhythmia at any level of noise, lest a network learn that a weak fetus is regular."""
     fetus = _sinus(rng, 115, 170)
     if rng.random() < 0.6:
         pattern = str(rng.choice([name for name in PATTERNS if not name.startswith("in-step")]))

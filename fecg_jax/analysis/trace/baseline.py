@@ -22,7 +22,7 @@ _LEVELS_BPM = np.arange(20, 322, _STEP_BPM)
 _CALM_S, _CALM_BPM_PER_S = 6.0, 0.35  # a stretch whose trend is this steep counts half
 _BAND_BPM = 6.0  # how far calm rates scatter about the baseline
 _NEAR_BPM, _NEAR_S, _PASSES = 12.0, 120.0, 2  # the reach of the weighted median
-_EVENT_BPM = 15.0  # a smaller change of level is no event, so it may be as brief as it likes
+_EVENT_BPM = 15.0  # A smaller change of level is no event, so the baseline may follow it at once.
 _HELD_S, _BRIEF_WEIGHT = 361, 0.2  # a level held for three to ten minutes counts this little
 _USUAL_BPM = 135.0  # the middle of the usual range
 
@@ -33,7 +33,8 @@ def find_baseline(rate_bpm: Seconds, known: Bool[np.ndarray, " seconds"], change
     Args:
         rate_bpm: With its gaps bridged.
         known: False in those gaps, which do not count.
-        change_bpm: A change of level by this much costs as much as twenty calm seconds earn.
+        change_bpm: The transition penalty: a change of level by this much weighs as much as the evidence
+            of twenty calm seconds.
     """
     slope = np.diff(scipy.ndimage.gaussian_filter1d(rate_bpm, _CALM_S), prepend=rate_bpm[0])
     calm = known / (1 + scipy.ndimage.gaussian_filter1d(slope**2, _CALM_S) / _CALM_BPM_PER_S**2)

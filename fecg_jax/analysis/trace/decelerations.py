@@ -24,6 +24,10 @@ _LEAD_IN_S = 30  # the fall of a shallow deceleration starts before the event do
 class Deceleration(NamedTuple):
     """One deceleration. Times are seconds.
 
+    The fall is timed from 20% to 80% of the depth, and scaled to the whole as for a rounded shape. The types
+    follow FIGO 2015 and the NICHD, but the limits on the lag are this package's own. They are tested on
+    simulations only.
+
     Attributes:
         start_s, end_s: Where it leaves the baseline, and where it is last seen.
         nadir_s: The middle of its deepest fifth.

@@ -15,13 +15,15 @@ from fecg_jax.analysis.uterus import Contractions
 from fecg_jax.errors import InputError
 
 _BASELINE_S, _BASELINE_WINDOW_S = 120, 600  # a baseline needs two minutes of signal in ten
-_BRIDGE_S = 10  # an event ends at a longer loss,
-_REJOIN_S = 30  # but a deceleration that is deep on both sides of a loss this short is one
+_BRIDGE_S = 10  # A longer signal loss ends an event.
+_REJOIN_S = 30  # A deceleration that is deep on both sides of a loss up to this long stays one event.
 _STEP_S = 41  # the baseline takes up to this long to change its level
 _HEIGHT_BPM, _LENGTH_S, _RISE_S = 15, 15, 30  # FIGO's limits
-_EDGE_BPM = 5.0  # an event starts and ends this near the baseline,
-_SPLIT = 0.25  # or where it falls to this share of the peaks on both sides
-_RISE_BPM, _SHOULDER = 12.0, 1.5  # an acceleration's abrupt rise, and what each bpm of dips around it adds
+_EDGE_BPM = 5.0  # An event starts and ends this near the baseline.
+_SPLIT = 0.25  # An event is split where it falls to this share of the peaks on both sides.
+# An acceleration must rise this far within `_RISE_S`, plus this much for each bpm of decelerations nearby.
+_RISE_BPM, _SHOULDER = 12.0, 1.5
+# The least area of an event grows with this power of the trace's variability, relative to this usual one.
 _USUAL_UNREST_BPM, _UNREST_POWER = 2.5, 0.7
 
 
@@ -31,7 +33,7 @@ class Tuning:
 
     Attributes:
         change_bpm: How readily the baseline changes its level.
-        acceleration_bpm_s, deceleration_bpm_s: The least area of an event, on a trace of usual unrest.
+        acceleration_bpm_s, deceleration_bpm_s: The least area of an event, on a trace of usual variability.
     """
 
     change_bpm: float = 0.65
@@ -62,6 +64,17 @@ class Ctg:
 def ctg(rate_bpm: npt.ArrayLike, contractions: Contractions | None = None) -> Ctg:
     """Finds the baseline and the events of a fetal heart rate.
 
+    A hidden Markov model finds the level that explains most of the calm stretches with the least change, and
+    a weighted median of the rates near that level follows its drift. A change of 15 bpm moves the baseline
+    only if it lasts ten minutes, also at the ends of the trace. Where no level lasts that long, the one
+    nearer 135 bpm is taken. The baseline needs two minutes of signal in the surrounding ten.
+
+    An event starts and ends 5 bpm from the baseline, and must reach 15 bpm and last 15 s, as FIGO defines.
+    The lower limits for before 32 weeks are not applied. Two further rules were fitted to experts' labels:
+    an event needs an area that grows with the variability of the trace, and an acceleration must rise by
+    12 bpm within 30 s, or by more among decelerations. A signal loss of over 10 s ends an event, unless it
+    lasts at most 30 s within a deceleration.
+
     Args:
         rate_bpm: At 4 Hz, with NaN or 0 where it is lost.
         contractions: What `contractions` returned, on the same clock. Without them a gradual deceleration
@@ -69,6 +82,13 @@ def ctg(rate_bpm: npt.ArrayLike, contractions: Contractions | None = None) -> Ct
 
     Returns:
         The baseline, the accelerations and the decelerations.
+
+    Example:
+        >>> rate_bpm = np.full(4 * 1800, 140.0)
+        >>> rate_bpm[4 * 900 : 4 * 1380] = 115  # a fall of eight minutes
+        >>> trace = ctg(rate_bpm)
+        >>> round(trace.baseline_bpm), [one.type for one in trace.deceleration_details]
+        (140, ['prolonged'])
     """
     if not isinstance(contractions, Contractions | None):
         raise InputError("contractions must be what fecg_jax.analysis.contractions returns, or None.")

@@ -34,9 +34,9 @@ _LEAST_DENSITY = 0.15  # the least density at 0.2 to 0.45 Hz, as a share of that
 _MAX_LEADS = 8  # further leads of a dense grid add time and memory, and little else
 _PIECE_S, _PIECE_MARGIN_S = 1200, 60  # the slowest band rings for about half a minute
 _READ_S, _READ_MARGIN_S = 120, 1
-_STEP = 10.0  # times the steep slopes of the QRS complexes
+_STEP = 10.0  # A slope this many times steeper than the QRS complexes is a jump of an electrode's potential.
 _MEDIAN_S, _SMOOTH_S = 11, 8  # the median drops brief jolts
-_MOTION, _MOTION_MARGIN_S = 2.0, 10  # times the fast band's amplitude at rest
+_MOTION, _MOTION_MARGIN_S = 2.0, 10  # Motion raises the fast band this many times above its level at rest.
 _MAX_MOTION_SHARE = 1 / 3
 _MAX_REST_UV = 35.0  # RMS at 0.3 to 1 Hz: twice the highest in labour, and as large as a contraction
 _BRIDGE_S = 10  # a longer loss of all leads is a gap in the activity
@@ -144,7 +144,7 @@ def _without_steps(signals: np.ndarray) -> np.ndarray:
 
 
 def _is_filtered(powers: Powers) -> np.ndarray:
-    """For each lead, whether its spectrum falls away below 0.5 Hz. That of a body only rises there."""
+    """For each lead, whether its spectrum falls below 0.5 Hz, where that of an unfiltered lead rises."""
     densities = powers / np.ptp(_BANDS_HZ, axis=1)[:, None, None]
     _, slowest, _, middle, *_, fast = np.nanmedian(densities, axis=2)
     strongest = np.nanpercentile(densities[1:3].mean(axis=0), 85, axis=1)

@@ -24,9 +24,10 @@ LEAST_EHG_RISE = 0.54  # in nepers: about 1.7 times the amplitude at rest
 _LEAST_S = 30
 _AROUND_S = 180  # a contraction stands out within this window; a lasting change of tone does not
 _PEAK_SEEN_S = 5  # a curve that is highest at its very end shows no peak, and often a settling amplifier
-_EDGE = 0.8  # it starts and ends where it has fallen by this share of its prominence
+_EDGE = 0.8  # A contraction starts and ends where it has fallen by this share of its prominence.
 _TOCO_MEDIAN_S, _TOCO_SMOOTH_S = 9, 4  # these drop breathing, coughs and the fetus's kicks
-_TOCO_SHARE, _TOCO_OVER_NOISE = 0.3, 5.0  # of the trace's large rises; and times its unrest
+# A contraction must reach this share of the 95th percentile of the rise, and this multiple of the noise.
+_TOCO_SHARE, _TOCO_OVER_NOISE = 0.3, 5.0
 _LEAST_TOCO_RISE = {"mmhg": 10.0, "nd": 10.0, "%": 10.0, "kpa": 1.3}
 _UNPLUGGED_S = 600  # a TOCO may rest at zero between contractions, but not for this long
 
@@ -60,6 +61,18 @@ class Contractions:
 
 def contractions(signals: npt.ArrayLike | Source, fs: float | None = None) -> Contractions:
     """Finds the contractions in abdominal leads that no high-pass filter has touched.
+
+    The electrohysterogram (EHG) of up to eight leads is the geometric mean of their amplitudes in six bands
+    from 0.1 to 1.5 Hz, over its level at rest. Rest is the 20th percentile of the surrounding eight minutes.
+    A peak's rise is the mean of its height above rest and its prominence within three minutes. A contraction
+    starts and ends at a fifth of that prominence, and lasts at least 30 s. It must raise the EHG by a factor
+    of 1.7. In a recorded channel it must rise by 30% of the trace's large rises, by five times its noise,
+    and by 10 mmHg or monitor units. A recorded channel is unknown where it stays flat for ten minutes.
+
+    The EHG is refused if its spectrum falls steeply below 0.5 Hz, as after a high-pass filter at 1 Hz. It is
+    unknown wherever motion doubles the band from 2 to 8 Hz, and is refused if that is a third of the time. A
+    lead in µV that never gets quieter than 35 µV is left out too. An array has no unit, so there such steady
+    motion hides contractions unnoticed.
 
     Args:
         signals: An array of shape (leads, samples) in any unit, or a recording. If the recording has a TOCO

@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 from jaxtyping import Float
 
-_STEP = 0.7  # of the narrowest side: the waves need no finer samples, nor peaks
+_STEP = 0.7  # The signal is averaged down to steps of this share of the narrowest bell's width.
 _WIDTHS, _MAX_SKEW = 8, 2.2
-_ALMOST = 0.01  # of what the best bell explains
+_ALMOST = 0.01  # Bells within about this share of the best one's explained power vote on the edge.
 _EDGE = 2.15  # widths from the peak: there a bell has a tenth of its height
-_OVER_NOISE = 5.0  # times what the best bell explains of noise alone
-_MAX_MISFIT = 0.35  # of what the bell explains, beyond the noise
+_OVER_NOISE = 5.0  # A wave must explain this many times the power that a bell explains of noise alone.
+_MAX_MISFIT = 0.35  # The residual beyond the noise may be this share of the explained power.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -28,16 +28,28 @@ _MAX_ERROR_MS = 12.0  # a vaguer interval is withheld
 # Without any noise, the shape of a wave still moves its edge. These are the errors on beats with known waves.
 _PR_ERROR_MS, _QRS_ERROR_MS, _QT_ERROR_MS, _RATIO_ERROR = 3.0, 2.0, 6.0, 0.05
 _QRS_REACH_S, _QRS_QUIET_S = 0.07, 0.006
-_LEVEL_S, _SLOPE_S = 0.07, 0.004  # a median this long passes under a QRS; and the width of its spikes
-_QRS_EDGE, _MAX_QRS_EDGE, _QRS_OVER_NOISE = 0.05, 0.2, 3.0  # of its peak; and times the median level
+# A running median of the first length removes all but the QRS, whose spikes are about the second wide.
+_LEVEL_S, _SLOPE_S = 0.07, 0.004
+# The QRS ends at the first share of its peak. Noise may raise that to the second, at thrice its own level.
+_QRS_EDGE, _MAX_QRS_EDGE, _QRS_OVER_NOISE = 0.05, 0.2, 3.0
 _P_START_S, _T_END_S = -0.13, 0.2  # where these are taken to lie until they are found
 _P_WIDTHS_S, _T_WIDTHS_S = (0.006, 0.022), (0.01, 0.06)
-_LEAST_P, _LEAST_T = 0.015, 0.03  # of the QRS; lower waves cannot be told from the bends between others
+_LEAST_P, _LEAST_T = 0.015, 0.03  # A wave under this share of the QRS height is not measured.
 
 
 @dataclasses.dataclass(frozen=True)
 class Morphology:
     """The intervals of the average fetal beat. One that it does not show is NaN.
+
+    The QRS complex spans the time in which the sharp part of all leads together is above 5% of its peak and
+    above the noise. A bell is fitted to the P wave and one to the T wave, and a wave's edge is where its
+    bell has a tenth of its height. The uncertainty combines a bootstrap over parts of the beats, the error
+    on known waves, and the variation between up to 24 stretches of five minutes.
+
+    An interval is withheld if its wave does not stand above the noise, is no single bell, runs into its
+    neighbour, or is uncertain by over 12 ms. So are a T wave under 3% of the QRS, and both P and T when the
+    two hearts are phase-locked. A sampling rate under 200 Hz widens the QRS, so its width is withheld, and
+    PR and QT are 8 ms less certain.
 
     Attributes:
         pr_ms: From the start of the P wave to that of the QRS complex.

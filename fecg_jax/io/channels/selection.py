@@ -14,7 +14,7 @@ from fecg_jax.io.channels.units import microvolts_per
 from fecg_jax.io.contents import Contents, check_extent, distinct_names
 from fecg_jax.io.recording import MICROVOLT, Note, spans
 
-_LOBES = 4  # of the Lanczos kernel; flat within about 1% up to a quarter of the slower rate
+_LOBES = 4  # A Lanczos kernel of this many lobes is flat within 1% up to a quarter of the slower rate.
 _SAME_RATE = 1e-6  # relative; a rate that was printed and typed again is no override
 
 

@@ -1,1 +1,1 @@
-"""Containers that the libraries of the extra `formats` read."""
+"""Recorders' own formats and Excel workbooks. Most need a library of the extra `formats`."""

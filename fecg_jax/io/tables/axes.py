@@ -21,7 +21,7 @@ _COUNTER_NAME = re.compile(
     r"(?:index|idx|num(?:ber)?|no\.?|nr\.?|id|count(?:er)?|#)?|n?seq(?:uence)?|level_0"
 )
 _MIN_RAMP_ROWS = 20  # fewer samples of a lead can rise steadily by chance
-_MIN_JUDGED_ROWS = 100  # and fewer can keep to two levels, or never fall
+_MIN_JUDGED_ROWS = 100  # In fewer samples a lead can keep to two levels, or never fall, by chance.
 _MAX_STATES = 16  # of a column of markers or stages
 _UNIX_S = (1e9, 4e9)  # the years 2001 to 2096
 

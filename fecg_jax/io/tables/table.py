@@ -14,7 +14,7 @@ from fecg_jax.io.tables.axes import split_axes, time_unit, unix_seconds
 from fecg_jax.io.tables.columns import MAX_SPACER_ROWS, MIN_SLOW_SAMPLES, Column, Table
 from fecg_jax.io.tables.timeline import CLOCK, Positions, Series
 
-# Spans less than a factor of 1000, so that at most one of s, ms, µs and ns gives a rate within it.
+# This range spans less than a factor of 1000, so at most one of s, ms, µs and ns gives a rate in it.
 _ECG_RATES = (40.0, 20_000.0)  # Hz
 RATE_MISMATCH = 0.02  # relative; more than any two clocks differ
 _UNEVEN_S = 0.05  # the tolerance within which a beat counts as right

@@ -14,9 +14,9 @@ Positions = Int[np.ndarray, " rows"]
 
 _HOUR_S, _DAY_S = 3600, 86400
 _MAX_POSITION = 2.0**52  # beyond it floats cannot count
-_MAX_ROUNDING_ROWS = 50  # double steps further apart are lost rows
+_MAX_ROUNDING_ROWS = 50  # Double steps that lie further apart are lost rows, and not rounding.
 _MIN_BLOCK_ROWS = 100  # times that go back more often are out of order
-_JUDGED_ROWS = 1 << 17  # a turn of 16 bits, and more
+_JUDGED_ROWS = 1 << 17  # This covers two cycles of a 16-bit counter.
 _LONGEST_SHORT_TURN = 1024  # a counter that falls from higher up has been reset, unless it ran out of bits
 _ARRIVAL_JITTER_S = 0.03
 _LATE_ROWS = 256  # how many rows may queue up behind a late packet

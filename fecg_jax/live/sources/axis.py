@@ -29,7 +29,7 @@ class Axis:
         self.has_gone_back = False
 
     def stamp(self, samples: Samples, values: Float[np.ndarray, "columns rows"]) -> tuple[Samples, Stamps]:
-        """The rows that have a time, with it. One that jumps waits for the next to tell if it slipped."""
+        """Returns the rows with their times. A row whose time jumps is held until the next confirms it."""
         rows = np.vstack([samples, values[self._index]])[:, np.isfinite(values[self._index])]
         rows = rows if self._held is None else np.hstack([self._held, rows])
         counts = np.append(self._last, rows[-1])
@@ -42,6 +42,7 @@ class Axis:
         return self._release(rows[:, : rows.shape[1] - jumps])
 
     def flush(self) -> tuple[Samples, Stamps]:
+        """Returns the rows that are still held back, with their times."""
         assert self._held is not None
         return self._release(self._held)
 

@@ -16,10 +16,11 @@ from fecg_jax.live.sources.feed import Chunk, Fault, Samples
 
 Stamps = Float[np.ndarray, " samples"]
 
-_MEMORY_S = 2.0  # of delays, which tell how even the times are
+_MEMORY_S = 2.0  # The jitter of the times is estimated from this much signal.
 # After a jump, samples are held to see whether it lasts: for this many chunks, but within these bounds.
 _CATCH_UP_CHUNKS, _CATCH_UP_S, _LONGEST_CATCH_UP_S = 3, 0.5, 2.0
-_FEWEST_LEVELS, _MOST_LEVELS = 5, 30  # from which the rate is judged; one is taken every `_MEMORY_S`
+# The sampling rate is checked against this many readings of the least delay, one every `_MEMORY_S`.
+_FEWEST_LEVELS, _MOST_LEVELS = 5, 30
 _MOST_JITTER_S = 0.15  # a jump that is longer and lasts is a loss, however late the source has been before
 _NO_CLOCK_S = 0.7  # delays that spread more are those of a source that runs ahead of real time
 _LONGEST_LOSS_S = 3600.0  # a longer jump is a clock that was set, and is marked by a gap of a second
@@ -73,7 +74,7 @@ class LossFinder:
             else:
                 later = np.flatnonzero(self._stamps > self._stamps[0] + catch_up_s)
                 after = delays[: later[0]] if len(later) else delays
-                # Against the recent level, since no two clocks run alike.
+                # The jump is measured against the recent delay, because the two clocks drift apart.
                 lasting_s = after.min() - known[-round(_CATCH_UP_S * self._fs) :].min()
                 if lasting_s > tolerance:
                     if may_hold and not len(later):

@@ -13,13 +13,13 @@ from fecg_jax.io.contents import Channel, Role
 from fecg_jax.live.sources.feed import STALL_S, Chunk, Fault, Feed, choose_leads
 from fecg_jax.live.sources.losses import LossFinder, Stamps
 
-_SEARCH_S = 10.0  # for the stream to appear at the start
+_SEARCH_S = 10.0  # At the start, the stream is awaited for this long.
 _LOOK_S, _CONNECT_S, _PULL_S = 1.0, 5.0, 0.1
 _SILENCE_S = 5.0  # after this the connection may be dead, though no error has said so
 _LEAST_LOSS_S = 0.05  # most senders stamp samples as they reach the computer, and so unevenly
 _LATEST_CHUNK_S = 0.25  # a last chunk has none after it to show whether it was only late
 _CLOCK_BACK_S = 3.0  # stamps that go back less are those of a chunk that follows a late one
-_CLOCK_SLACK_S = 10.0  # by which the stamps and this computer may disagree about an outage
+_CLOCK_SLACK_S = 10.0  # The stamps and this computer's clock may disagree about an outage by this much.
 _LEAST_OUTAGE_S = 1.0  # marks a change of clock, so that no interval between beats spans it
 
 
@@ -29,7 +29,7 @@ def open_lsl(name: str, fs: float | None, leads: Sequence[str] | None) -> Feed:
     try:
         inlet = _connect(pylsl, _find(pylsl, name))
         info = inlet.info(_CONNECT_S)
-    except RuntimeError as error:  # all of pylsl's errors are
+    except RuntimeError as error:  # All of pylsl's errors derive from this one.
         raise InputError(f"The LSL stream {name!r} does not answer ({error}). Check the firewall.") from error
     if info.channel_format() == pylsl.cf_string:
         raise InputError(f"The LSL stream {name!r} holds text, not samples. Give the amplifier's stream.")

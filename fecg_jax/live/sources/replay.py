@@ -8,7 +8,7 @@ from pathlib import Path
 from fecg_jax import io
 from fecg_jax.live.sources.feed import Chunk, Feed
 
-_CHUNK_S = 0.1  # of the clock on the wall, but never more than a second of signal
+_CHUNK_S = 0.1  # A chunk covers this much real time, but never more than a second of signal.
 
 
 def open_replay(path: Path, fs: float | None, leads: Sequence[str] | None, speed: float) -> Feed:

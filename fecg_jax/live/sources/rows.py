@@ -35,7 +35,7 @@ from fecg_jax.live.sources.losses import LossFinder
 Batch = tuple[list[str], float]  # lines that came together, and how long the source has been awaited in all
 Values = Float[np.ndarray, "columns rows"]
 
-_HEAD_LINES = 400  # show the layout, and the rate if there are times
+_HEAD_LINES = 400  # The layout, and the rate if there are times, are read from this many lines.
 _READ_BYTES = 1 << 16
 _GATHER_S = 0.04  # a logger writes row by row, and each batch has a fixed cost
 
@@ -84,7 +84,7 @@ def _place(
     by_axis: LossFinder,
     fs: float,
 ) -> Iterator[Chunk]:
-    """Keeps time true: by the rows' own times or counts and, where those cannot tell, by their arrival."""
+    """Fills in lost samples, found from the rows' times or counts, or else from when they arrive."""
     by_arrival = LossFinder(fs, len(indices), STALL_S)
     arrival_s = 0.0
 

@@ -16,7 +16,14 @@ _STEPS_MS = (20, 50, 100, 200, 250, 500, 1000)
 
 
 def interval_figure(result: Extraction | RateTrace) -> Figure:
-    """A Poincaré plot of the fetal intervals that their own beats prove. Irregular ones are grey."""
+    """Draws a Poincaré plot: each proven fetal RR interval against the one before.
+
+    Args:
+        result: An extraction, or a trace that was made from beats.
+
+    Returns:
+        The figure. The intervals that the variability leaves out are grey.
+    """
     intervals = intervals_of(result)
     lengths_ms = 1000 * intervals.lengths_s
     shown = intervals.proven[:-1] & intervals.proven[1:]

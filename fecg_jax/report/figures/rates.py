@@ -39,7 +39,7 @@ _STEP_BPM = 20
 _BASELINE_POINTS = 400
 _QUALITY_AXIS = Axis(0, 1, (Tick(0, "0"), Tick(MIN_QUALITY, number(MIN_QUALITY)), Tick(1, "1")))
 _LOST = "signal loss"  # the reason for a gap, where none is given
-_NAMED_GAP_SHARE = 0.004  # of the chart's width for each letter: a narrower gap is told by its colour alone
+_NAMED_GAP_SHARE = 0.004  # A gap is labelled if it takes this share of the chart's width for each letter.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,4 +1,55 @@
-"""The fields that every config has. docs/training.md describes them."""
+"""The fields that every config has.
+
+A field marked † may change when a run is continued.
+
+## The run
+
+- `model` holds the `architecture` and its attributes. `objective` says what is minimised, and `loss` holds
+  the weight of each term.
+- `seed` fixes the first weights, the data and dropout.
+- `init_from` is a shipped model, a workdir or a model file whose weights start the run. Write `./cunet` for a
+  folder of that name. Its training records are inherited, and a workdir also gives a GAN its discriminators.
+  With a shipped model here, the plain config of a shipped model becomes its size `:finetune`.
+- `batch_size` is the windows in a step, over all devices, and `steps`† the run's length.
+- `max_minutes`†, if above 0, also ends the run after this much training time, which leaves out compiling,
+  validating and saving. The schedule follows whichever limit is nearer, so give equal-time runs more `steps`
+  than they can take.
+- `log_every`†, `validate_every`† and `checkpoint_every`† are in steps, and the last step does all three.
+  `validation_batches`† come from recordings that no training sees, the same for every seed.
+
+## `data`
+
+- `records` lists studies, files, collections and record ids, separated by commas. `stop_s`, if above 0, cuts
+  each off. A run on ADFECGDB, Matonia's B2 or FECGSYNDB alone takes them as the papers do.
+- `simulated_share` is the share of examples from the simulator beside them. -1 means a half, or none with
+  only the papers' databases. `simulated_recordings`, if above 0, limits the number of distinct simulations.
+- `teacher` is the model that labels the beats where a recording lacks them.
+- `validation_share` is the share of subjects for validation, `folds` the number of folds, and `fold` one of
+  them, or -1 for all.
+- `reuse` is the steps after which each row of the batch simulates a new recording.
+- `plain_share` is the share of windows without maternal cancellation, and `dry_electrode_share` that of
+  recordings with such noise. `hard_share` is that with a patterned rhythm, a fetus in step, twins, or a mimic
+  of a fetus.
+- `workers`† is the number of processes that make batches: 0 for a thread, and -1 to choose.
+
+## `optimizer`
+
+- `name` is `adam`, whose decay is AdamW's; `adam_l2`, which adds the decay to the gradient; or `muon`, which
+  is Muon for the kernels and Adam for the rest.
+- `learning_rate` is the peak, and `warmup_steps` the rise to it. The `schedule` is then `linear` decay to
+  zero, `constant`, or `tenfold` drops at 40% and 80% of the run.
+- `beta1`, `beta2` and `weight_decay` are Adam's. `beta1` is Muon's momentum too, and Muon decays only
+  kernels.
+- `clip_norm` bounds the gradient's norm, and `clip_weights` each part of each weight. 0 means no bound.
+
+## Devices
+
+- `parallelism`† is `mesh` or `pmap`, on the first so many `devices`†, or 0 for all.
+- `precision` is that of products and convolutions. On a TPU, `default` rounds their inputs to bfloat16, and
+  `high` takes three such passes. On a recent GPU both are TensorFloat-32. `highest` is float32, which
+  extraction always uses.
+- `quick_compile`† trades slower steps for a shorter compile, as in `:tiny`. `pmap` ignores it.
+"""
 
 from ml_collections import ConfigDict
 

@@ -1,39 +1,99 @@
-"""The examples in the README and the docs run, and their links lead somewhere."""
+"""The docs' examples run, their links and flags exist, and the public names are documented."""
 
+import ast
+import contextlib
 import doctest
+import functools
 import importlib
+import inspect
+import io
 import re
+import textwrap
+import tomllib
 from pathlib import Path
 
 import pytest
 
+from docs.tools.examples import blocks, commands, run_examples
+from fecg_jax import cli
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = ("tutorial.md", "extending.md")  # Their commands need no file of the reader's, so they run too.
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path.read_text("utf-8")
+    for path in sorted((ROOT / "fecg_jax").rglob("*.py"))
+}
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(block[1] == "python" for block in blocks(page))], ids=page_id
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
-    for example in examples(page):
-        exec(compile(example, page.name, "exec"), namespace)
+    run_examples(page, with_commands=page.name in TUTORIALS)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_failing_command_fails_its_page(tmp_path):
+    (page := tmp_path / "page.md").write_text("```sh\nfecg extract \\\n  no-such-file.edf\n```\n")
+    with contextlib.chdir(tmp_path), pytest.raises(RuntimeError, match="fecg extract no-such-file"):
+        run_examples(page, with_commands=True)
+
+
+@functools.cache
+def flags_of(command):
+    with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
+        cli.main([command, "--help"])
+    return set(re.findall(r"--[\w-]+", output.getvalue().replace("[no]", "")))
+
+
+def test_the_commands_and_flags_that_are_shown_exist():
+    shown = [
+        words
+        for page in PAGES
+        for _, language, code in blocks(page)
+        for words in (commands(code) if language == "sh" else ())
+        if words[0] == "fecg"
+    ]
+    assert shown
+    for _, command, *arguments in shown:
+        used = {re.match(r"--[\w-]+", word)[0] for word in arguments if word.startswith("--")}
+        assert flags_of(command) and used <= flags_of(command), (command, arguments)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_lead_to_files(page):
-    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose)
     assert not [target for target in targets if not (page.parent / target).exists()]
 
 
-@pytest.mark.parametrize(
-    "module",
-    ["detection.config", "extraction.files", "extraction.result", "results.loading", "evaluation.agreement"],
-)
-def test_docstring_examples_run(module):
-    failed, attempted = doctest.testmod(importlib.import_module(f"fecg_jax.{module}"))
+@pytest.mark.parametrize("module", [name for name, source in SOURCES.items() if ">>> " in source])
+def test_docstring_examples_run(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted and not failed
+
+
+def own_docstring(definition):
+    """The docstring as written, since a dataclass or a named tuple makes one up."""
+    return ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(definition))).body[0])
+
+
+@pytest.mark.parametrize("package", [name for name, source in SOURCES.items() if "\n__all__ = " in source])
+def test_public_functions_and_classes_have_docstrings(package):
+    module = importlib.import_module(package)
+    public = {name: inspect.unwrap(getattr(module, name)) for name in module.__all__}
+    defined = {
+        name: value for name, value in public.items() if inspect.isfunction(value) or inspect.isclass(value)
+    }
+    assert not [name for name, value in defined.items() if not own_docstring(value)]
+
+
+def test_the_citation_has_the_packages_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

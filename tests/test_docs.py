@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+import fecg_jax
 from docs.tools.examples import blocks, commands, run_examples
 from fecg_jax import cli
 
@@ -92,6 +93,17 @@ def test_public_functions_and_classes_have_docstrings(package):
         name: value for name, value in public.items() if inspect.isfunction(value) or inspect.isclass(value)
     }
     assert not [name for name, value in defined.items() if not own_docstring(value)]
+
+
+@pytest.mark.parametrize("name", [name for name in fecg_jax.__all__ if name.islower()])
+def test_the_main_functions_document_their_arguments_and_result_with_an_example(name):
+    function = getattr(fecg_jax, name)
+    text = own_docstring(function)
+    arguments = text.partition("Args:")[2]
+    assert not [
+        word for word in inspect.signature(function).parameters if not re.search(rf"\b{word}[:,]", arguments)
+    ]
+    assert "Returns:" in text and ">>> " in text
 
 
 def test_the_citation_has_the_packages_version():

@@ -27,6 +27,7 @@ Shares are in percent.
 - `scalp_mse`, `scalp_mae`, `scalp_r2` and `scalp_snr_db` compare it with a z-scored scalp lead, after a
   least-squares fit. A scalp lead is another projection of the heart, so these measure likeness and not
   accuracy.
+  `scalp_range_mae` scales each 1.024 s of both to the range 0 to 1 instead.
 
 ## Sets
 
@@ -49,7 +50,9 @@ Hz.
 - `hard-early` and `hard-dropped` have a fetal peak of 0.12, and noise of 0.25 to 0.4 of it. Every sixth beat
   comes 0.13 s early, or every seventh is left out.
 - `noise-dry` and `noise-nstdb` add simulated dry-electrode noise, or recorded muscle noise and electrode
-  motion, at 0.06 to 1 of the fetal peak. `noise-dry-db` adds the first at an SNR of 5 to 20 dB.
+  motion, at 0.06 to 1 of the fetal peak.
+- `simulated` has 40 single leads of ordinary simulated scenes. `dry-5db`, `dry-10db`, `dry-15db` and
+  `dry-20db` have 20 with dry-electrode noise, at that ratio of both hearts' power to the noise's.
 - `no-fetus-adults-1` is each lead in the most irregular minute of each MIT-BIH record, and `whole-adults` the
   whole records. `no-fetus-adults-4` is two choices of four leads from each twelve-lead record.
 - `no-fetus-runners` and `no-fetus-wearers` are the adults of `dry-electrodes`, running and not.

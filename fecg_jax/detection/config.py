@@ -54,7 +54,7 @@ class DetectorConfig:
     hmm_rounds: int = _field(7, 1)
     proven_snr: float = _field(2.5, 0)
     fetus_probability: float = _field(0.5, 0, 1)
-    rate_probability: float = _field(0.7, 0.5, 1)
+    rate_probability: float = _field(0.8, 0.5, 1)
     average_waveform: bool = True
     search_every_s: float = _field(6.0, 0)
 

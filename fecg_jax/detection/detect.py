@@ -130,8 +130,9 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         if np.sum(distance_s(sorted_s, maternal_s) > SAME_BEAT_S) >= MIN_BEATS:
             maternal_s, (views, candidate) = sorted_s, _search(config, model, leads, sorted_s)
             odds = log_odds(maternal_s, _likely_s(candidate)) if config.compare_hearts else np.inf
-    maybe_maternal = np.full(len(candidate.track.times_s), odds < roles.MARGIN)
-    if config.compare_hearts and odds >= roles.MARGIN and len(maternal_s) >= MIN_BEATS:
+    is_doubted = odds < roles.margin(leads, _likely_s(candidate), maternal_s)
+    maybe_maternal = np.full(len(candidate.track.times_s), is_doubted)
+    if config.compare_hearts and not is_doubted and len(maternal_s) >= MIN_BEATS:
         known_qrs = np.median(cut_beats(leads, maternal_s), axis=1, keepdims=True)
     if known_qrs is not None:
         maybe_maternal |= roles.copies_of_hers(leads, known_qrs, candidate.track.times_s, maternal_s)

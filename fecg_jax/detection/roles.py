@@ -11,11 +11,12 @@ from fecg_jax.preparation.cleaning import Leads
 
 Qrs = Float[np.ndarray, "leads 1 offsets"]
 
-MARGIN = 1.25  # Under these log odds that the supposed mother is the mother, no fetal beat is reported.
-
+MARGIN = 2.0  # Under these log odds that the supposed mother is the mother, no fetal beat is reported.
+_MIXED_MARGIN = 6.0  # The margin grows by this much if every fetal beat has copies among the maternal ones.
+_MIN_COPIES = 3
 _RATE_WEIGHT = 1.0  # Being the slower heart counts for less than `MARGIN`, so rate alone never decides.
 _VOTE_WEIGHT = 2.0  # The network's votes are heights of pulses, which understate how often it is right.
-_CONTINUITY_WEIGHT = 3.0  # This is what it counts for to have the QRS that was the mother's before.
+_CONTINUITY_WEIGHT = 4.0  # This is what it counts for to have the QRS that was the mother's before.
 
 
 def maternal_log_odds(
@@ -54,6 +55,15 @@ def maternal_log_odds(
         )
         log_odds += _CONTINUITY_WEIGHT * (first.mean() - second.mean())
     return float(log_odds)
+
+
+def margin(leads: Leads, beats_s: PerBeat, maternal_s: PerBeat) -> float:
+    """The log odds that are needed to trust the roles. They are higher if one QRS shape is in both hearts."""
+    beats_s = beats_s[distance_s(beats_s, maternal_s) > 2 * SAME_BEAT_S]
+    if min(len(beats_s), len(maternal_s)) < _MIN_COPIES:
+        return MARGIN
+    copies = np.sum(misfit(leads, beats_s, cut_beats(leads, maternal_s)) < SAME_SHAPE, axis=1)
+    return MARGIN + _MIXED_MARGIN * float(np.mean(copies >= _MIN_COPIES))
 
 
 def copies_of_hers(

@@ -6,7 +6,7 @@ import pytest
 from fecg_jax import dsp
 from fecg_jax.detection.maternal_qrs import sort_by_shape
 from fecg_jax.detection.qrs import cut_beats
-from fecg_jax.detection.roles import MARGIN, copies_of_hers, maternal_log_odds
+from fecg_jax.detection.roles import MARGIN, copies_of_hers, margin, maternal_log_odds
 from fecg_jax.extraction.methods import default_classifiers
 from fecg_jax.preparation import FS, beat_pulses, to_band
 
@@ -82,3 +82,10 @@ def test_a_beat_with_the_shape_and_size_of_her_qrs_is_hers():
     supposed_s = np.append(fetus, MOTHER[20:]) / FS
     is_hers = copies_of_hers(leads, qrs, supposed_s, MOTHER[:20] / FS)
     np.testing.assert_array_equal(is_hers, np.arange(len(supposed_s)) >= len(fetus))
+
+
+def test_more_evidence_is_needed_where_one_qrs_shape_is_in_both_hearts():
+    fetus = MOTHER[:-1] + 90
+    leads = to_band(heart(MOTHER, 3) - heart(fetus, 2))[None]
+    assert margin(leads, fetus / FS, MOTHER / FS) == MARGIN
+    assert margin(leads, fetus[4:] / FS, np.sort(np.append(MOTHER, fetus[:4])) / FS) > 3 * MARGIN

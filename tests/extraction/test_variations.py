@@ -10,7 +10,7 @@ from fecg_jax import datasets, evaluation, extract
 from fecg_jax.detection.beat_table import distance_s
 from fecg_jax.detection.qrs import cut_beats
 from fecg_jax.evaluation.variations import played_at
-from fecg_jax.preparation import FS, clean
+from fecg_jax.preparation import FS, cancel_beats, clean
 from fecg_jax.separation import Gap
 
 
@@ -43,9 +43,10 @@ def test_a_steady_bradycardia_is_shown(data_dir, condition):
     assert scores["right_rate"] > 90 and scores["wrong_rate"] < 2
 
 
+@pytest.mark.parametrize("fetus", ["r04", "r10"])
 @pytest.mark.parametrize("adult", ["112", "117", "119"])
-def test_a_slow_fetus_never_gets_the_rate_of_a_fast_mother(data_dir, adult):
-    assert measures(data_dir, "85 bpm, fast mother", f"mitdb/{adult}+adfecgdb/r04")["wrong_rate"] < 2
+def test_a_slow_fetus_never_gets_the_rate_of_a_fast_mother(data_dir, adult, fetus):
+    assert measures(data_dir, "85 bpm, fast mother", f"mitdb/{adult}+adfecgdb/{fetus}")["wrong_rate"] < 2
 
 
 @pytest.mark.parametrize("speed", [0.85, 1, 1.2])
@@ -67,10 +68,11 @@ def test_no_beat_is_trusted_inside_a_gap_that_puts_it_in_doubt(data_dir):
 def test_a_fetus_that_only_a_mix_shows_is_drawn_at_its_size_in_every_lead(data_dir):
     record = datasets.load("cinc2013/a59", data_dir)
     result, cleaned = extract(record.recording), clean(record.recording.signals, 1000)
-    usual = cut_beats(cleaned.leads * cleaned.gain, result.fetal_beats).mean(axis=1, keepdims=True)
+    residuals = cancel_beats(cleaned.leads, result.maternal_beats) * cleaned.gain
+    usual = cut_beats(residuals, result.fetal_beats).mean(axis=1, keepdims=True)
     drawn = cut_beats(result.fetal_ecg[:, ::4], result.fetal_beats)
     sizes = np.sum(drawn * usual, axis=2) / np.sum(usual**2, axis=2)
-    best = np.argmax(np.sum(usual**2, axis=(1, 2)) / np.var(cleaned.leads * cleaned.gain, axis=1))
+    best = np.argmax(np.sum(usual**2, axis=(1, 2)) / residuals.var(axis=1))
     assert np.mean((sizes[best] < 0.5) | (sizes[best] > 2)) < 0.1
     assert np.median(result.template_share) > 0.5
 

@@ -30,7 +30,10 @@ SCENES = 6000
 
 _SEED = 2  # No training run draws its scenes from this stream.
 _ROLES_SHARE = 0.4  # This share of the scenes is enough for the few features of the roles.
-_MEMBERS, _HIDDEN = 5, 24
+_MEMBERS, _HIDDEN = 8, 24
+# Simulated fetal rhythms are smoother than real ones, so these features would count against a real fetus.
+# They are still measured, because classifier files of version 1 use them.
+_MISLEADING = ("rr_change", "rr_wander")
 _EASY_SHARE = 0.15  # Most beats are sure and teach little, so each member sees this share of those.
 
 
@@ -80,13 +83,14 @@ def fit_source_and_beats(examples: Iterable[Example]) -> tuple[Perceptrons, Perc
     sources, kinds, weights, beats, outcomes = [], [], [], [], []
     for example in examples:
         if len(example.candidate.track.times_s) >= MIN_BEATS:
-            sources.append(features.source_features(example.candidate))
+            row = features.source_features(example.candidate)
+            sources.append({name: value for name, value in row.items() if name not in _MISLEADING})
             kinds.append(SOURCES.index(kind := label_source(example)))
             weights.append(_weight(kind, example))
             if kind == "fetus":
                 beats.append(features.beat_features(example.candidate))
                 outcomes.append(label_beats(example))
-    source = _fit(sources, np.array(kinds), len(SOURCES), np.divide(weights, np.mean(weights)), 1.0, 0.5, 250)
+    source = _fit(sources, np.array(kinds), len(SOURCES), np.divide(weights, np.mean(weights)), 1.0, 0.5, 150)
     posterior, ratio = (
         np.hstack([[], *(row[name] for row in beats)]) for name in ("rr_posterior", "rr_ratio")
     )
@@ -131,12 +135,13 @@ def label_beats(example: Example) -> np.ndarray:
 
 def _weight(kind: str, example: Example) -> float:
     """How much a candidate counts, which stands for how common and how harmful its kind is in life."""
-    if kind == Gap.ARTEFACT:
-        # Footfalls are everywhere. Machines are rare, and their steadiness brings a warning.
-        return {"footfalls": 2.0, "pump": 0.4, "tape": 0.4}.get(example.truth.mimic, 1.0)
-    # Each short look gives noise and the mother a new chance, so they count by the looks in a minute.
-    looks = float(np.clip(60 * FS / len(example.candidate.view), 1, 6))
-    return 1.0 if kind in ("fetus", Gap.TWINS) else looks
+    if kind == Gap.ARTEFACT:  # Machines are rare, and their steadiness brings a warning of its own.
+        return 0.4 if example.truth.mimic in ("pump", "tape") else 1.0
+    if kind in ("fetus", Gap.TWINS):
+        return 1.0 if kind == "fetus" else 2.0
+    # Each short window gives noise and the mother a new chance, so they count by the windows in a minute.
+    windows = float(np.clip(60 * FS / len(example.candidate.view), 1, 6))
+    return windows * (2 if kind == Gap.MAYBE_MATERNAL else 1)
 
 
 def _fit(

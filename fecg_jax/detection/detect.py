@@ -157,6 +157,9 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         plain_pulses=plain,
     )
     signal = candidate.view[:, RESIDUAL] / np.linalg.norm(views.weights[by_clarity(views.pulses)[0]] / gain.T)
+    if len(leads) > 1:  # A mix has no polarity of its own, so the fetal R peaks are made to point upwards.
+        qrs = candidate.track.posterior @ cut_beats(signal, candidate.track.times_s)
+        signal = signal * np.copysign(1, qrs.max() + qrs.min())
     detection = Detection(beats, candidate, signal, None if followed else views.waveform[: len(leads)])
     return detection, State(None if known_qrs is None else known_qrs * gain[..., None], next_followed)
 

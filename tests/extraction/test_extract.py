@@ -6,6 +6,7 @@ import pytest
 import threadpoolctl
 
 from fecg_jax import InputError, dsp, extract, simulate
+from fecg_jax.detection.qrs import cut_beats
 from fecg_jax.evaluation import match_beats
 from fecg_jax.evaluation.measures import wrong_rate_measures
 from fecg_jax.extraction import DetectorConfig
@@ -235,3 +236,11 @@ def test_the_blas_threads_are_as_before_after_overlapping_calls():
         assert 1 in threads()
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_the_fetal_beats_point_upwards_in_the_detection_signal_of_several_leads(truth, polarity):
+    result = extract(polarity * truth.signals, fs=truth.fs)
+    signal = result.detection_signal
+    qrs = cut_beats(signal.read(0, signal.n_samples)[0], result.fetal_beats).mean(axis=0)
+    assert qrs.max() > -qrs.min()

@@ -106,6 +106,34 @@ def test_the_main_functions_document_their_arguments_and_result_with_an_example(
     assert "Returns:" in text and ">>> " in text
 
 
+STORED_FORMATS = {
+    "fecg_jax.results.layout": "A folder of results",
+    "fecg_jax.cli.compare": "A comparison",
+    "fecg_jax.live.display": "Live JSON lines",
+    "fecg_jax.live.keeping": "A kept live signal",
+    "fecg_jax.models.storage": "A model ",
+    "fecg_jax.models.classifiers": "A model's classifiers",
+    "fecg_jax.training.storage.checkpoints": "A checkpoint",
+    "fecg_jax.training.data.corpus": "A run's labels",
+    "fecg_jax.training.storage.curves": "A run's config, curves and validations",
+    "fecg_jax.training.storage.validations": "A run's config, curves and validations",
+    "fecg_jax.evaluation.tables": "Evaluation tables",
+    "fecg_jax.sweeps.results": "A sweep's result",
+    "experiments.rebuild": "The shipped weights' manifest",
+    "benchmarks.figures": "Benchmark figures",
+}
+
+
+def test_the_table_of_stored_formats_has_the_versions_of_the_code():
+    assert {name for name, source in SOURCES.items() if "\nFORMAT_VERSION = " in source} <= set(
+        STORED_FORMATS
+    )
+    page = (ROOT / "docs" / "formats.md").read_text("utf-8")
+    for module, row in STORED_FORMATS.items():
+        stated = re.search(rf"^\| {row}[^|]*\| (\d+) \|", page, re.MULTILINE)[1]
+        assert int(stated) == importlib.import_module(module).FORMAT_VERSION, row
+
+
 def test_the_citation_has_the_packages_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -1,12 +1,17 @@
-"""Draws the figures of the README, the tutorial and the method, all from simulated recordings.
+"""Draws the illustrations of the README and the manual, all from simulated recordings.
 
 python -m docs.tools.figures [FOLDER]
 
-The folder is docs/images by default. The screenshot of the review page needs Chromium and the extra `dev`.
+The folder is docs/images by default. The screenshots need Chromium and the extra `dev`.
 """
 
 import contextlib
+import html
+import os
+import pty
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -24,12 +29,21 @@ from fecg_jax.detection.matched_filter import matched_filter, whiten
 from fecg_jax.detection.network import find_peaks
 from fecg_jax.extraction import load_method
 from fecg_jax.extraction.methods import Detector
+from fecg_jax.io import write_edf
 from fecg_jax.preparation import FS, beat_pulses, clean, make_views, to_band
 from fecg_jax.preparation.views import RESIDUAL
 
 _DOCS = Path(__file__).resolve().parents[1]
 _INK, _FETUS, _MOTHER, _TRUTH = "#3b4454", "#1257b8", "#b35c00", "#c3c8d0"  # The report has these colours.
 _DPI = 130
+_ANSI = {
+    "1": "font-weight: bold",
+    "2": "color: #999",
+    "31": "color: #f55",
+    "32": "color: #5d5",
+    "33": "color: #dd5",
+}
+_TERMINAL = "display: inline-block; padding: 12px; font: 15px monospace; color: #ddd; background: #1c1c1c"
 
 
 def draw_extraction(path: Path) -> None:
@@ -112,7 +126,7 @@ def draw_network(path: Path) -> None:
 
 
 def draw_tutorial(folder: Path) -> None:
-    """Follows the tutorial, and keeps its figures and a screenshot of the review that it describes."""
+    """Follows the tutorial, and keeps its figures and screenshots of its review and its report."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         run_examples(_DOCS / "tutorial.md", with_commands=True)
         shutil.copy("ecg.png", folder / "tutorial-ecg.png")
@@ -123,6 +137,41 @@ def draw_tutorial(folder: Path) -> None:
             with tab.redrawing():
                 tab.page.keyboard.press("n")
             tab.page.screenshot(path=folder / "review.png")
+            page = browser.new_page(viewport={"width": 1080, "height": 1300})
+            page.goto(Path("fecg_out/labour/report.html").resolve().as_uri())
+            page.screenshot(path=folder / "report.png")
+
+
+def draw_live(path: Path) -> None:
+    """Replays a recording with one loose electrode to a terminal, and photographs a panel near its end."""
+    truth = fecg_jax.simulate(65, seed=4)
+    truth.signals[3, round(40 * truth.fs) :] = np.nan
+    with tempfile.TemporaryDirectory() as scratch:
+        write_edf(Path(scratch, "simulated.edf"), truth)
+        command = [sys.executable, "-m", "fecg_jax", "live", "simulated.edf", "--speed", "max"]
+        ours, theirs = pty.openpty()
+        environment, output = os.environ | {"COLUMNS": "84", "LINES": "30", "TERM": "xterm"}, b""
+        with (
+            subprocess.Popen(command, cwd=scratch, env=environment, stdout=theirs),
+            os.fdopen(ours, "rb", 0) as screen,
+        ):
+            os.close(theirs)
+            with contextlib.suppress(OSError):  # Linux ends a terminal's output with an error.
+                while chunk := screen.read(65536):
+                    output += chunk
+    panel = html.escape(output.decode().split("\x1b[H")[-5]).replace("\x1b[0m", "</span>")
+    panel = re.sub(
+        r"\x1b\[([\d;]+)m",
+        lambda found: f"<span style='{';'.join(map(_ANSI.__getitem__, found[1].split(';')))}'>",
+        panel,
+    )
+    panel = re.sub(r"\x1b\[[\d?]*[A-Za-z]", "", panel)
+    # The signal is drawn in Braille, whose characters are wider than a cell in the browser's font.
+    panel = re.sub("[\u2800-\u28ff]", r"<span style='display: inline-block; width: 1ch'>\g<0></span>", panel)
+    with chromium() as browser:
+        page = browser.new_page()
+        page.set_content(f"<pre style='{_TERMINAL}'>{panel}</pre>")
+        page.locator("pre").screenshot(path=path)
 
 
 def _rows(count: int, span_s: tuple[float, float], height: float) -> tuple[Figure, list[Axes]]:
@@ -172,6 +221,7 @@ def main(folder: Path) -> None:
         draw_stages(scratch / "stages.png")
         draw_network(scratch / "cunet.png")
         draw_tutorial(scratch)
+        draw_live(scratch / "live.png")
         for path in scratch.iterdir():
             with Image.open(path) as image:
                 image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(

@@ -46,7 +46,8 @@ plugins:
             separate_signature: true
             show_root_full_path: false
             show_root_toc_entry: false
-            show_source: false
+            merge_init_into_class: true
+            show_bases: false
             show_symbol_type_heading: true
 
 nav:

@@ -137,18 +137,18 @@ def draw_tutorial(folder: Path) -> None:
             with tab.redrawing():
                 tab.page.keyboard.press("n")
             tab.page.screenshot(path=folder / "review.png")
-            page = browser.new_page(viewport={"width": 1080, "height": 1300})
+            page = browser.new_page(viewport={"width": 1080, "height": 1095})
             page.goto(Path("fecg_out/labour/report.html").resolve().as_uri())
             page.screenshot(path=folder / "report.png")
 
 
 def draw_live(path: Path) -> None:
-    """Replays a recording with one loose electrode to a terminal, and photographs a panel near its end."""
+    """Replays a recording with one loose electrode to a terminal, and photographs its last rates."""
     truth = fecg_jax.simulate(65, seed=4)
     truth.signals[3, round(40 * truth.fs) :] = np.nan
     with tempfile.TemporaryDirectory() as scratch:
         write_edf(Path(scratch, "simulated.edf"), truth)
-        command = [sys.executable, "-m", "fecg_jax", "live", "simulated.edf", "--speed", "max"]
+        command = [sys.executable, "-m", "fecg_jax", "live", "simulated.edf"]
         ours, theirs = pty.openpty()
         environment, output = os.environ | {"COLUMNS": "84", "LINES": "30", "TERM": "xterm"}, b""
         with (
@@ -159,7 +159,8 @@ def draw_live(path: Path) -> None:
             with contextlib.suppress(OSError):  # Linux ends a terminal's output with an error.
                 while chunk := screen.read(65536):
                     output += chunk
-    panel = html.escape(output.decode().split("\x1b[H")[-5]).replace("\x1b[0m", "</span>")
+    with_rates = [panel for panel in output.decode().split("\x1b[H")[1:] if "--- bpm" not in panel]
+    panel = html.escape(with_rates[-1]).replace("\x1b[0m", "</span>")
     panel = re.sub(
         r"\x1b\[([\d;]+)m",
         lambda found: f"<span style='{';'.join(map(_ANSI.__getitem__, found[1].split(';')))}'>",

@@ -12,6 +12,7 @@ from fecg_jax.datasets.catalog import TRAINING_ADULTS
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny", "real" or "finetune"."""
     base.check_size(size, "tiny", "real", "finetune")
     config = base.defaults("cunet")
     config.steps = 18_000

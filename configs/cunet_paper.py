@@ -9,6 +9,7 @@ from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny", "paper", "real" or "finetune"."""
     config = published.defaults("cunet_paper", size)
     config.model = ConfigDict()
     config.model.architecture = "cunet_paper"
@@ -25,6 +26,8 @@ def get_config(size: str = "") -> ConfigDict:
     config.optimizer.clip_weights = 1.0
     config.batch_size = 4
 
+    if size in published.SHIPPED_SIZES:
+        config.loss.mse = 1.0
     if size == "paper":
         config.model.widths = (16, 32, 64, 128, 256)
         config.data.dry_electrode_share = 1.0

@@ -12,6 +12,7 @@ from fecg_jax.configs import base
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny" or "finetune"."""
     base.check_size(size, "tiny", "finetune")
     config = base.defaults("gated")
     config.steps = 30_000

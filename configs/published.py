@@ -4,12 +4,14 @@ from ml_collections import ConfigDict
 
 from fecg_jax.configs import base
 
+SHIPPED_SIZES = ("real", "finetune")  # These have the network of the shipped weights.
+
 
 def defaults(name: str, size: str) -> ConfigDict:
     """A config that lacks its `model` and `loss`, and at paper size its recipe."""
-    base.check_size(size, "tiny", "paper")
+    base.check_size(size, "tiny", "paper", *SHIPPED_SIZES)
     config = base.defaults(name)
-    config.data.augment = False
+    config.data.update(augment=False, normalize_target=False)
     config.data.reuse = 96  # Their windows are short, so a recording holds more of them than of CUNet's.
     config.optimizer.update(name="adam", learning_rate=3e-3)
     if size == "tiny":
@@ -17,4 +19,10 @@ def defaults(name: str, size: str) -> ConfigDict:
         config.optimizer.learning_rate = 1e-2
     if size == "paper":
         config.optimizer.update(schedule="constant", warmup_steps=0, clip_norm=0.0)
+    if size in SHIPPED_SIZES:
+        config.data.update(records="set-b", simulated_share=0.3, validation_share=0.05, normalize_target=True)
+        config.update(batch_size=8, steps=12_000, validate_every=1000)
+    if size == "finetune":
+        base.finetune(config, name)
+        config.data.update(records="", simulated_share=-1.0, validation_share=0.15, hard_share=0.0)
     return config

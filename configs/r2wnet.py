@@ -12,6 +12,7 @@ from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny", "paper", "real" or "finetune"."""
     config = published.defaults("r2wnet", size)
     config.model = ConfigDict()
     config.model.architecture = "r2wnet"
@@ -24,6 +25,9 @@ def get_config(size: str = "") -> ConfigDict:
 
     if size == "":
         config.batch_size = 8
+    if size in published.SHIPPED_SIZES:
+        config.model.widths = (8, 16, 24, 32, 40)
+        config.loss.mse = 1.0
     if size == "paper":
         config.model.update(window=1024, widths=(64, 128, 256, 512, 1024))
         config.optimizer.learning_rate = 1e-4

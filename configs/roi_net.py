@@ -11,6 +11,7 @@ from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny", "paper", "real" or "finetune"."""
     config = published.defaults("roi_net", size)
     config.model = ConfigDict()
     config.model.architecture = "roi_net"

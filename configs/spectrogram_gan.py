@@ -9,6 +9,7 @@ from fecg_jax.configs import published
 
 
 def get_config(size: str = "") -> ConfigDict:
+    """Returns the config for a CPU, or at a size: "tiny", "paper", "real" or "finetune"."""
     config = published.defaults("spectrogram_gan", size)
     config.objective = "conditional_gan"
     config.model = ConfigDict()
@@ -25,6 +26,8 @@ def get_config(size: str = "") -> ConfigDict:
 
     if size == "":
         config.batch_size = 8
+    if size in published.SHIPPED_SIZES:
+        config.model.floor = 3e-4
     if size == "paper":
         # 256 ms at 1 kHz, as an image of 128 × 128, in Pix2Pix's U-Net for that size.
         config.model.update(window=64, oversampling=4, n_fft=256, stft_window=64, hop=2, dropout=0.5)

@@ -2,22 +2,26 @@
 
 fecg train --config=unet --workdir=runs/unet
 
-The default works on the waveform; `:magnitude` and `:parts` work on the STFT.
+The default works on the waveform; `:magnitude` and `:parts` work on the STFT. `:real` and `:finetune` are
+as for `cunet`.
 """
 
 from ml_collections import ConfigDict
 
 from fecg_jax import models
 from fecg_jax.configs import base, cunet
+from fecg_jax.models.unet import DOMAINS
 
 _SHARED = ("window", "stft_window", "hop", "widths", "blocks", "dilations")
 
 
 def get_config(size: str = "") -> ConfigDict:
-    base.check_size(size, "tiny", "waveform", "magnitude", "parts")
-    config = cunet.get_config("tiny" if size == "tiny" else "")
+    """Returns the config for a CPU, or at a size: a domain, "tiny", "real" or "finetune"."""
+    base.check_size(size, "tiny", "waveform", "magnitude", "parts", "real", "finetune")
+    config = cunet.get_config("" if size in DOMAINS else size)
+    config.init_from = "unet" if size == "finetune" else ""
     wanted = _count(config.model)
-    domain = "waveform" if size in ("", "tiny") else size
+    domain = size if size in DOMAINS else "waveform"
     config.name = "unet" if domain == "waveform" else f"unet_{domain}"
     config.model = ConfigDict(
         {"architecture": "unet", "domain": domain, **{key: config.model[key] for key in _SHARED}}

@@ -2,7 +2,8 @@
 
 python -m experiments.rebuild --workdir=runs/shipped --out=fecg_jax/models/weights
 
-It needs `fecg download set-b mitdb`. The same command continues an interrupted training.
+It needs `fecg download set-b mitdb`. The same command continues an interrupted training. By default it
+rebuilds every network that has weights now; --models may also name a comparison network that has none yet.
 """
 
 import dataclasses
@@ -34,7 +35,7 @@ def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     flags.DEFINE_string("workdir", None, "For the trainings.", values, required=True)
     flags.DEFINE_string("out", None, "The folder for the weights and the manifest.", values, required=True)
-    flags.DEFINE_list("models", list(weights.SHIPPED), "Which to rebuild.", values)
+    flags.DEFINE_list("models", list(weights.available()), "Which to rebuild.", values)
     flags.DEFINE_list("simulated", [], "NAME=FILE: weights that stand for a model's simulated stage.", values)
     flags.DEFINE_integer(
         "scenes", SCENES, "The recordings for each model's classifiers.", 1, flag_values=values
@@ -45,18 +46,24 @@ def run(arguments: Sequence[str]) -> int:
 
 def rebuild(options: flags.FlagValues) -> None:
     given = dict(pair.partition("=")[::2] for pair in options.simulated)
-    if unknown := {*options.models, *given} - {*weights.SHIPPED}:
-        raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(weights.SHIPPED)}.")
+    names = (*weights.SHIPPED, *weights.COMPARISONS)
+    if unknown := {*options.models, *given} - {*names}:
+        raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(names)}.")
+    if single_stage := given.keys() & weights.PUBLISHED:
+        raise InputError(f"{min(single_stage)} trains in one stage, so --simulated does not apply to it.")
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     workdir, out = Path(options.workdir), Path(options.out)
     out.mkdir(parents=True, exist_ok=True)
     for name in options.models:
-        if not (simulated := given.get(name)):
-            config = getattr(configs, name).get_config("tiny" if options.tiny else "")
-            config.steps = TINY_STEPS if options.tiny else config.steps
-            training.train(config, simulated := str(workdir / f"{name}-simulated"))
-        entry = _finish(name, simulated, workdir / f"{name}-real", out / f"{name}.npz", options)
+        if name in weights.PUBLISHED:
+            entry = _published(name, workdir / f"{name}-real", out / f"{name}.npz", options.tiny)
+        else:
+            if not (simulated := given.get(name)):
+                config = getattr(configs, name).get_config("tiny" if options.tiny else "")
+                config.steps = TINY_STEPS if options.tiny else config.steps
+                training.train(config, simulated := str(workdir / f"{name}-simulated"))
+            entry = _finish(name, simulated, workdir / f"{name}-real", out / f"{name}.npz", options)
         path = out / weights.MANIFEST_FILE
         manifest: dict[str, Any] = (
             json.loads(path.read_text())
@@ -68,14 +75,34 @@ def rebuild(options: flags.FlagValues) -> None:
         say(f"{out / name}.npz: {entry['model_sha256']}")
 
 
+def _published(name: str, workdir: Path, path: Path, is_tiny: bool) -> dict[str, Any]:
+    """Trains a paper's network on the simulator and set-b together. It has no classifiers."""
+    config = configs.load(f"{name}:{'tiny' if is_tiny else 'real'}")
+    if is_tiny:
+        config.update(steps=TINY_STEPS, validation_batches=0)
+        config.data.update(records=_TINY_RECORDS, stop_s=_TINY_STOP_S)
+    training.train(config, workdir)
+    training.export(workdir, path)
+    model = models.load_model(path)
+    stage = {"config": f"{name}:real", "steps": model.step, "teacher": config.data.teacher}
+    return {
+        "model_sha256": model.sha256,
+        "network": {"file": path.name, "sha256": model.sha256, "stages": [stage]},
+        "fitted_on": " ".join(model.fitted_on),
+    }
+
+
 def _finish(
     name: str, simulated: str, workdir: Path, path: Path, options: flags.FlagValues
 ) -> dict[str, Any]:
-    """Labels the real recordings with the simulated stage, tunes CUNet on them, and fits the classifiers."""
-    config, first = _real_stage(options.tiny), models.load_model(simulated)
+    """Labels the real recordings with the simulated stage, tunes on them, and fits the classifiers."""
+    config, first = (
+        _real_stage("unet" if name == "unet" else "cunet", options.tiny),
+        models.load_model(simulated),
+    )
     config.init_from = config.data.teacher = simulated
     stages = [{"config": name, "steps": first.step, "sha256": first.sha256}]
-    if name == weights.DEFAULT_MODEL:
+    if name in (weights.DEFAULT_MODEL, "unet"):
         stages.append({"config": f"{name}:real", "steps": training.train(config, workdir).step})
         tuned = models.load_model(workdir)
         # The path of the earlier stage means nothing on another machine. The manifest has its digest.
@@ -102,11 +129,11 @@ def _finish(
     }
 
 
-def _real_stage(is_tiny: bool) -> ConfigDict:
-    config = configs.cunet.get_config("real")
+def _real_stage(name: str, is_tiny: bool) -> ConfigDict:
+    config = configs.load(f"{name}:real")
     if is_tiny:
         configs.base.shorten(config)
-        config.update(model=configs.cunet.get_config("tiny").model, steps=TINY_STEPS)
+        config.update(model=configs.load(f"{name}:tiny").model, steps=TINY_STEPS)
         config.data.update(records=_TINY_RECORDS, stop_s=_TINY_STOP_S)
     return config
 

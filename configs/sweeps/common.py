@@ -13,11 +13,19 @@ _LEAN = {"validation_batches": 0, "checkpoint_every": 250}
 
 
 def for_minutes(minutes: float) -> dict[str, Any]:
+    """Returns the overrides for a run of this many minutes."""
     return _LEAN | {"max_minutes": minutes, "steps": 10**9}
 
 
 def for_steps(steps: int) -> dict[str, Any]:
+    """Returns the overrides for a run of this many steps."""
     return _LEAN | {"steps": steps}
+
+
+def kept(name: str, arms: Sequence[Arm], columns: Sequence[Column], seeds: Sequence[int] = (0,)) -> Sweep:
+    """A sweep whose results are kept in results/ or, in an installed package, in the workdir."""
+    is_checkout = (_ROOT / "results" / "README.md").exists()
+    return Sweep(name, arms, columns, seeds, _ROOT / "results" / name if is_checkout else None)
 
 
 def documented(

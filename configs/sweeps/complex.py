@@ -16,6 +16,7 @@ _BATCH = {"batch_size": 8}  # In a short run, more steps teach more than larger 
 
 
 def get_sweep() -> Sweep:
+    """Returns the sweep, which has one size."""
     steps, time = common.for_steps(800) | _BATCH, common.for_minutes(1.25) | _BATCH
     twins = {f"unet_{domain}": functools.partial(unet.get_config, domain) for domain in DOMAINS}
     changes: dict[str, dict[str, Any]] = {
@@ -42,4 +43,4 @@ def get_sweep() -> Sweep:
         Column("dry-electrode F1", "noise-dry", span_s=(0.0, 20.0)),
         Column("dry-electrode SNR (dB)", "noise-dry", "snr_db", span_s=(0.0, 20.0)),
     ]
-    return common.documented("complex", arms, columns, seeds=(0, 1, 2))
+    return common.kept("complex", arms, columns, seeds=(0, 1, 2))

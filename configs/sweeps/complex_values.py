@@ -38,6 +38,7 @@ _PARTS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
 
 
 def get_sweep(size: str = "") -> Sweep:
+    """Returns the sweep, in full or at the size "tiny"."""
     base.check_size(size, "tiny")
     tiny = size == "tiny"
 

@@ -16,6 +16,7 @@ _SHORT = {"batch_size": 8, "data.hard_share": 0.0}
 
 
 def get_sweep() -> Sweep:
+    """Returns the sweep, which has one size."""
     changes: dict[str, dict[str, Any]] = {
         "gated": {},
         "real_kernels": {"model.kernels": "real"},
@@ -41,4 +42,4 @@ def get_sweep() -> Sweep:
         Column("waveform SNR (dB)", "mix-many", "snr_db", span_s=(0.0, 30.0)),
         Column("F1, faint and irregular", "hard-early", span_s=(0.0, 30.0)),
     ]
-    return common.documented("gated", arms, columns, seeds=(0, 1, 2))
+    return common.kept("gated", arms, columns, seeds=(0, 1, 2))

@@ -1,39 +1,33 @@
-"""Every method side by side; each network after ten minutes on the simulator.
+"""Every method as it is shipped, side by side. Nothing is trained. `fecg models` shows these scores.
 
 fecg ablate --sweep=leaderboard --workdir=runs
 """
 
+import dataclasses
+
 from fecg_jax.configs.sweeps import common
 
-from fecg_jax.configs import cunet, cunet_paper, cyclegan, r2wnet, roi_net, spectrogram_gan, unet
+from fecg_jax.models import weights
 from fecg_jax.sweeps import Arm, Column, Sweep
 
-_RIVALS = {
-    "unet": (unet, ""),
-    "r2wnet": (r2wnet, "ADFECGDB 99.17, set-a 98.03"),
-    "roi_net": (roi_net, "Matonia B2 96.15"),
-    "cyclegan": (cyclegan, "ADFECGDB 99.33"),
-    "spectrogram_gan": (spectrogram_gan, ""),
-    "cunet_paper": (cunet_paper, "set-a 77.8"),
+_PUBLISHED = {
+    "r2wnet": "ADFECGDB 99.17, set-a 98.03",
+    "roi_net": "Matonia B2 96.15",
+    "cyclegan": "ADFECGDB 99.33",
+    "cunet_paper": "set-a 77.8, from one lead",
 }
 
 
 def get_sweep() -> Sweep:
-    budget = common.for_minutes(10.0)
+    """Returns the sweep, with an arm for each network whose weights are shipped and each classical method."""
     arms = [
-        *(Arm(name, method=name, against="cunet") for name in ("template", "svd", "ekf", "ica")),
-        Arm("cunet_shipped", method="cunet", against="cunet"),
-        Arm("cunet", cunet.get_config, budget, also_bare=True),
-        *(
-            Arm(name, module.get_config, budget, against="cunet", published=figure)
-            for name, (module, figure) in _RIVALS.items()
-        ),
+        Arm(name, method=name, against="" if name == "cunet" else "cunet", published=_PUBLISHED.get(name, ""))
+        for name in (*weights.available(), "template", "svd", "ekf", "ica")
     ]
     columns = [
-        Column("ADFECGDB F1", "adfecgdb"),
         Column("set-a-dev F1", "set-a-dev"),
-        Column("waveform SNR (dB)", "mix-standard", "snr_db"),
-        Column("false rate on adults (% of time)", "no-fetus-adults-1", "rate_shown"),
+        Column("ADFECGDB F1", "adfecgdb"),
         Column("false rate on noise (% of time)", "no-fetus-noise", "rate_shown"),
     ]
-    return common.documented("leaderboard", arms, columns)
+    sweep = common.documented("leaderboard", arms, columns)
+    return dataclasses.replace(sweep, means_file=weights.FOLDER / weights.SCORES_FILE)

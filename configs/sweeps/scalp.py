@@ -19,6 +19,7 @@ _RECIPES = {
 
 
 def get_sweep() -> Sweep:
+    """Returns the sweep, which has one size."""
     records = datasets.record_ids("adfecgdb")
     folds = datasets.leave_one_woman_out(records)
     last_minute = [
@@ -51,4 +52,4 @@ def get_sweep() -> Sweep:
         allow_leak=True,
         published="F1 99.33",
     )
-    return common.documented("scalp", [*arms, same_women], columns)
+    return common.kept("scalp", [*arms, same_women], columns)

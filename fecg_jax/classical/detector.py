@@ -42,10 +42,24 @@ ADULT = Scale((5.0, 18.0), 0.1, 0.28, 1.5)
 
 
 def pan_tompkins(waveform: Trace, fs: float, scale: Scale = FETAL) -> Times:
-    """The times of the beats in seconds. Unit and polarity do not matter; missing samples count as zero.
+    """Detects QRS complexes by the rules of Pan and Tompkins.
+
+    Args:
+        waveform: One lead. Unit and polarity do not matter, and missing samples count as zero.
+        fs: Its sampling rate in Hz.
+        scale: The constants for a fetal heart or an adult one.
+
+    Returns:
+        The times of the beats in seconds.
 
     Raises:
         InputError: The waveform is not one lead, or its rate is too low to hold the QRS.
+
+    Example:
+        >>> spikes = np.zeros(750)
+        >>> spikes[100::125] = 1
+        >>> pan_tompkins(spikes, 250).round(1).tolist()
+        [0.4, 0.9, 1.4, 1.9, 2.4, 2.9]
     """
     waveform = np.asarray(waveform, float)
     if waveform.ndim != 1:

@@ -17,6 +17,12 @@ def maternal_beats(leads: Leads) -> Times:
 
     The detector runs on some leads and principal components. Hers is the series whose average beat
     holds the most energy in the band of an adult's QRS. A matched filter then finds its beats anew.
+
+    Args:
+        leads: Cleaned leads at 250 Hz, of the shape (leads, samples).
+
+    Returns:
+        The times of her beats in seconds.
     """
     if not leads.any():
         return np.zeros(0)

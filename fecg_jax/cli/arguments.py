@@ -87,6 +87,7 @@ def parse_arguments(argv: Sequence[str]) -> dict[str, Any]:
         ("analyze", _add_analyze, "measure a heart rate trace or a file of beats, and draw it on CTG paper"),
         ("live", _add_live, "show both heart rates while the signal arrives from a pipe, LSL or a file"),
         ("simulate", _add_simulate, "write a simulated recording with its true beats, as EDF+ or WFDB"),
+        ("models", lambda _: None, "list the methods, with their papers, sizes, training data and scores"),
         ("download", _add_download, "fetch a public database from PhysioNet"),
     ):
         add_options(

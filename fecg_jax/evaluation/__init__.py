@@ -81,7 +81,7 @@ Example:
 
 from fecg_jax.evaluation.beats import TOLERANCE_S, BeatMatch, match_beats
 from fecg_jax.evaluation.cases import Case
-from fecg_jax.evaluation.measures import rate_measures, waveform_measures
+from fecg_jax.evaluation.measures import rate_measures, scalp_measures, waveform_measures
 from fecg_jax.evaluation.plots import write_plots
 from fecg_jax.evaluation.protocol import LEAD_RULES, Extractor, Score, evaluate, refuse_leaks
 from fecg_jax.evaluation.sets import SETS, CaseSet, choose_sets, evaluation_set, record_set, study_set
@@ -113,6 +113,7 @@ __all__ = [
     "rate_measures",
     "record_set",
     "refuse_leaks",
+    "scalp_measures",
     "study_set",
     "summarise",
     "waveform_measures",

@@ -25,14 +25,17 @@ class BeatMatch:
 
     @property
     def f1(self) -> float:
+        """Twice the right beats, over the judged and the reference beats together."""
         return percent(2 * self.right.sum(), self.judged.sum() + self.found.size)
 
     @property
     def sensitivity(self) -> float:
+        """The share of the reference beats that were found."""
         return percent(self.found.sum(), self.found.size)
 
     @property
     def precision(self) -> float:
+        """The share of the judged beats that are right: the positive predictive value."""
         return percent(self.right.sum(), self.judged.sum())
 
 
@@ -53,6 +56,19 @@ def match_beats(
     Labels often stop short of a record's ends, so reported beats beyond the reach of the first and last
     reference beat are not judged, unless `whole_record` is set. An empty reference means that there is
     no heart: every reported beat is then wrong.
+
+    Args:
+        reference: The true beats, in seconds.
+        reported: The detected beats, in seconds.
+        tolerance_s: How far apart the beats of a pair may be.
+        whole_record: Judges the reported beats beyond the reference's ends too.
+
+    Returns:
+        Which beats found a partner, with F1, sensitivity and precision.
+
+    Example:
+        >>> match_beats([1.0, 1.5, 2.0, 2.5], [1.01, 1.52, 2.2, 2.5]).f1
+        75.0
     """
     reference, reported = np.asarray(reference, float), np.asarray(reported, float)
     reach_s = tolerance_s + _ROUNDING_S

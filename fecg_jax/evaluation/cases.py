@@ -47,6 +47,7 @@ class Case:
 
     @property
     def label(self) -> str:
+        """The name and the setting, which together are unique within a set."""
         return f"{self.name} {self.setting}".strip()
 
 

@@ -15,6 +15,7 @@ _AGREEMENT = 0.1  # and agree when within 10% of the reference.
 _WRONG = 0.2  # A shown rate this far from the true interval's is wrong.
 _NEAR_BEAT_S = 0.03  # At a tick this near a beat, either of its intervals is right.
 _SAME_HEART = 0.03  # Twins' rates lie closer than `_WRONG`.
+_RANGE_WINDOW_S = 1.024  # The RoI paper scales 512 samples at 500 Hz by their range.
 LONGEST_INTERVAL_S = 2.0  # A longer one is a hole in the labels, not a rate under 30 bpm.
 
 
@@ -33,7 +34,15 @@ def reference_rate(beats: Float[np.ndarray, " beats"], n_ticks: int) -> Float[np
 def rate_measures(
     beats: Float[np.ndarray, " beats"], rate_bpm: Float[np.ndarray, " ticks"]
 ) -> dict[str, float]:
-    """The `trace_measures` against the rate of labelled beats."""
+    """Compares a heart rate with that of labelled beats.
+
+    Args:
+        beats: The labelled beats, in seconds.
+        rate_bpm: The reported rate at 4 Hz, with NaN where none is shown.
+
+    Returns:
+        `ppa`, the percentage of 2 s epochs within 10% of the truth, and `rate_rmse_bpm`.
+    """
     return trace_measures(reference_rate(beats, rate_bpm.size), rate_bpm)
 
 
@@ -88,6 +97,19 @@ def waveform_measures(
     """SNR, PRD, Pearson correlation, MSE, MAE and R² in 3-90 Hz, each the mean over the leads.
 
     The estimate is neither rescaled nor shifted: a wrong size or sign is an error.
+
+    Args:
+        truth: The true fetal ECG of each lead.
+        estimate: The extracted one.
+        fs: The sampling rate of both, in Hz.
+
+    Returns:
+        `snr_db`, `prd`, `correlation`, `mse`, `mae` and `r2`.
+
+    Example:
+        >>> truth = np.sin(np.arange(2500) / 2)[None]
+        >>> round(waveform_measures(truth, 0.9 * truth, 250)["snr_db"])
+        20
     """
     truth, estimate = in_band(truth, fs), in_band(estimate, fs)
     error = estimate - truth
@@ -103,6 +125,51 @@ def waveform_measures(
         "mse": mse,
         "mae": np.mean(np.abs(error), axis=-1),
         "r2": 1 - mse / truth.var(axis=-1),
+    }
+    return {name: float(np.mean(values)) for name, values in by_lead.items()}
+
+
+def scalp_measures(
+    scalp: Float[np.ndarray, " samples"], estimate: Float[np.ndarray, "leads samples"], fs: float
+) -> dict[str, float]:
+    """Compares a waveform with a scalp lead in 3-90 Hz, as the published networks are scored.
+
+    A scalp lead is another projection of the heart, with a size and a sign of its own. So it is z-scored, and
+    each lead's waveform is fitted to it by least squares. Even a perfect abdominal waveform has an error.
+
+    Args:
+        scalp: The direct fetal lead.
+        estimate: The fetal ECG found in each abdominal lead.
+        fs: The sampling rate of both, in Hz.
+
+    Returns:
+        The means over the leads of `scalp_mse`, `scalp_mae`, `scalp_r2` and `scalp_snr_db`; and of
+        `scalp_range_mae`, the RoI paper's error, for which each second of both is scaled to 0..1. They are
+        NaN if the scalp lead is flat.
+
+    Example:
+        >>> scalp = np.sin(np.arange(2500) / 2)
+        >>> round(scalp_measures(scalp, -40 * scalp[None], 250)["scalp_r2"], 3)
+        1.0
+    """
+    truth, estimate = in_band(scalp, fs), in_band(estimate, fs)
+    spread = truth.std() if np.ptp(np.nan_to_num(scalp)) else np.nan
+    truth, estimate = (truth - truth.mean()) / spread, estimate - estimate.mean(axis=1, keepdims=True)
+    estimate *= (estimate @ truth / np.maximum(np.sum(estimate**2, axis=1), np.finfo(float).tiny))[:, None]
+    mse = np.maximum(np.mean((estimate - truth) ** 2, axis=1), np.finfo(float).eps)
+    size = min(round(_RANGE_WINDOW_S * fs), truth.size)
+
+    def to_unit_range(x: np.ndarray) -> np.ndarray:
+        windows = x[..., : truth.size // size * size].reshape(*x.shape[:-1], -1, size)
+        windows = windows - windows.min(axis=-1, keepdims=True)
+        return windows / np.maximum(windows.max(axis=-1, keepdims=True), 1e-12)
+
+    by_lead = {
+        "scalp_mse": mse,
+        "scalp_mae": np.abs(estimate - truth),
+        "scalp_r2": 1 - mse,
+        "scalp_snr_db": -10 * np.log10(mse),
+        "scalp_range_mae": np.abs(to_unit_range(estimate) - to_unit_range(truth)),
     }
     return {name: float(np.mean(values)) for name, values in by_lead.items()}
 

@@ -21,7 +21,12 @@ _FETAL, _MATERNAL, _TRUTH, _INPUT = "#d55e00", "#0072b2", "#000000", "#999999"  
 
 
 def write_plots(summaries: Sequence[Summary], folder: Path) -> None:
-    """Writes each set's worst stretches under each lead rule, and each noise series' curves."""
+    """Writes each set's worst stretches under each lead rule, and each noise series' curves.
+
+    Args:
+        summaries: What `summarise` returns.
+        folder: Gets the PNG files. It is made if need be.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     for set_name, leads in dict.fromkeys((summary.set_name, summary.leads) for summary in summaries):
         group = [summary for summary in summaries if (summary.set_name, summary.leads) == (set_name, leads)]

@@ -20,6 +20,7 @@ from fecg_jax.evaluation.hard import TwinRecord
 from fecg_jax.evaluation.measures import (
     interval_error_ms,
     rate_measures,
+    scalp_measures,
     stray_rate,
     waveform_measures,
     wrong_rate_measures,
@@ -75,6 +76,10 @@ def refuse_leaks(fitted_on: Sequence[str], case_sets: Iterable[CaseSet]) -> None
 
     The adults that the shipped weights learned from are in many of our sets. A set with other cases too is
     not refused for their sake, since `evaluate` leaves their cases out.
+
+    Args:
+        fitted_on: The ids or digests of the records that the model learned from.
+        case_sets: The sets that it is to be scored on.
     """
     for case_set in case_sets:
         named = [
@@ -125,6 +130,17 @@ def evaluate(
         tolerance_s: How far a right beat may be from its label.
         fitted_on: The ids or digests of the records that the model learned from.
         allow_leak: Scores their women too, and marks those scores.
+
+    Returns:
+        A `Score` for each case and lead rule.
+
+    Example:
+        >>> import fecg_jax
+        >>> truth = fecg_jax.simulate(10)
+        >>> record = Record(truth, truth.fetal_beats)
+        >>> [score] = evaluate(functools.partial(fecg_jax.extract, model="template"), [record])
+        >>> score.measures["f1"] > 90
+        True
     """
     if not leads or not set(leads) <= set(LEAD_RULES):
         raise InputError(f"The lead rules must be among {', '.join(LEAD_RULES)}, not {list(leads)}.")
@@ -151,7 +167,9 @@ def evaluate(
         if case.perturb is None:
             runs = _runs_by_rule(extractor, record, leads, tolerance_s)
         else:
-            perturbed = dataclasses.replace(record, recording=case.perturb(record.recording), fetal_ecg=None)
+            perturbed = dataclasses.replace(
+                record, recording=case.perturb(record.recording), fetal_ecg=None, scalp=None
+            )
             runs = {"all": [_run(extractor, perturbed, tolerance_s, unperturbed_beats(case.load))]}
         leaked = bool(_leaks(fitted_on, case))
         scores += [_average(case_set.name, case, rule, leaked, of_rule) for rule, of_rule in runs.items()]
@@ -230,6 +248,8 @@ def _run(
     }
     if record.fetal_ecg is not None:
         measures |= waveform_measures(record.fetal_ecg, result.fetal_ecg, record.recording.fs)
+    if record.scalp is not None:
+        measures |= scalp_measures(record.scalp, result.fetal_ecg, record.recording.fs)
     return _Run(
         measures, _by_quality(reported), _by_quality(right), worst_stretch(record, result, match), refusals
     )

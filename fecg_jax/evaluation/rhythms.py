@@ -69,6 +69,7 @@ def every_sixth_early(rng: np.random.Generator, seconds: float) -> np.ndarray:
 
 
 def every_seventh_dropped(rng: np.random.Generator, seconds: float) -> np.ndarray:
+    """Returns the times of fetal beats, of which every seventh is left out."""
     return np.delete(steady(rng, seconds, 60 / 0.42), np.s_[6::7])
 
 

@@ -18,7 +18,13 @@ _FECGSYNDB_LEADS = [0, 10, 21, 31]  # One from each of the four rings of eight e
 
 @dataclasses.dataclass(frozen=True)
 class CaseSet:
-    """The cases that can be scored, and the ids of the records for want of which others cannot."""
+    """The cases that can be scored, and the ids of the records for want of which others cannot.
+
+    Attributes:
+        name: What tables call the set.
+        cases: Those whose records are at hand.
+        missing: The ids of the records that are not.
+    """
 
     name: str
     cases: tuple[Case, ...]
@@ -26,7 +32,16 @@ class CaseSet:
 
 
 def record_set(name: str, record_ids: Iterable[str], root: Root = None) -> CaseSet:
-    """A set of whole records, such as the test side of a fold."""
+    """A set of whole records, such as the test side of a fold.
+
+    Args:
+        name: What tables call the set.
+        record_ids: Ids such as "adfecgdb/r01".
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        A case for each record that is at hand.
+    """
     folder = datasets.data_root(root)
     return _at_hand(name, _records(record_ids, folder), folder)
 
@@ -36,6 +51,14 @@ def study_set(recordings: Records, name: str = "study", root: Root = None) -> Ca
 
     Where a manifest marks some as `test`, only those are taken. One that cannot be read is skipped, with a
     warning that gives the reason.
+
+    Args:
+        recordings: A path, or several paths or records.
+        name: What tables call the set.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        A case for each recording.
     """
     entries = gather(recordings, root)
     chosen = readable([entry for entry in entries if entry.split == "test"] or entries)
@@ -45,11 +68,24 @@ def study_set(recordings: Records, name: str = "study", root: Root = None) -> Ca
 
 
 def entry_set(name: str, entries: Iterable[Entry]) -> CaseSet:
+    """Returns a set with a case for each of a study's entries."""
     return CaseSet(name, tuple(Case(entry.name, (), entry.load, entry=entry) for entry in entries))
 
 
 def evaluation_set(name: str, root: Root = None) -> CaseSet:
-    """One of `SETS`, from the records in the data folder."""
+    """One of `SETS`, from the records in the data folder.
+
+    Args:
+        name: The set's name.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        The cases that are at hand, and the ids of the missing records.
+
+    Example:
+        >>> len(evaluation_set("dry-10db").cases)
+        20
+    """
     if name not in _BUILDERS:
         raise InputError(
             f"There is no evaluation set {name!r}. Choose from: {', '.join(SETS)}; "
@@ -63,6 +99,13 @@ def choose_sets(choices: Sequence[str], root: Root = None) -> list[CaseSet]:
     """The sets for a list of names, patterns such as "mix-*", and paths of studies.
 
     Record ids form one more set, "records".
+
+    Args:
+        choices: As `fecg evaluate --sets` takes them.
+        root: The data folder; by default $FECG_DATA, else ./data.
+
+    Returns:
+        The named sets, then the studies, and then the records.
     """
     studies = [choice for choice in choices if choice not in SETS and is_study(choice)]
     record_ids = dict.fromkeys(choice for choice in choices if "/" in choice and choice not in studies)
@@ -124,6 +167,7 @@ _BUILDERS: dict[str, Callable[[Path], list[Case]]] = {
     "no-fetus-flat": controls.flat_lines,
     "perturbations": perturbations.perturbed_cases,
     "simulated": simulated.simulated_cases,
+    **{f"dry-{db}db": functools.partial(simulated.dry_electrode_cases, db) for db in simulated.DRY_SNRS_DB},
     "speeds": variations.speed_cases,
     "variations": variations.varied_cases,
     "unlabelled": functools.partial(_collections, ("nifeadb", "ninfea", "daisy")),

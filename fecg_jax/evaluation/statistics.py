@@ -13,7 +13,14 @@ _PERCENTILES = (2.5, 97.5)
 
 @dataclasses.dataclass(frozen=True)
 class Interval:
-    """A mean of `n` values, and its 95% interval. One value has no interval, and none has no mean: NaN."""
+    """A mean of `n` values, and its 95% interval. One value has no interval, and none has no mean: NaN.
+
+    Attributes:
+        mean: The mean.
+        low: The interval's lower end.
+        high: Its upper end.
+        n: The number of values.
+    """
 
     mean: float
     low: float
@@ -23,14 +30,31 @@ class Interval:
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """The mean difference, first minus second, and the two-sided p-value of there being none."""
+    """The mean difference, first minus second, and the two-sided p-value of there being none.
+
+    Attributes:
+        difference: The mean difference, with its interval.
+        p_value: NaN if there is too little to test.
+    """
 
     difference: Interval
     p_value: float
 
 
 def mean_interval(values: ArrayLike, weights: ArrayLike = 1.0) -> Interval:
-    """The weighted mean with a percentile bootstrap interval. NaNs are left out."""
+    """The weighted mean with a percentile bootstrap interval. NaNs are left out.
+
+    Args:
+        values: One for each record.
+        weights: One for each value, or one for all.
+
+    Returns:
+        The mean and its 95% interval.
+
+    Example:
+        >>> mean_interval([90, 100, np.nan]).mean
+        95.0
+    """
     x, w = np.broadcast_arrays(np.asarray(values, float), np.asarray(weights, float))
     kept = ~np.isnan(x) & (w > 0)
     x, w = x[kept], w[kept]
@@ -45,6 +69,17 @@ def paired_test(first: ArrayLike, second: ArrayLike) -> Comparison:
     """Compares two methods on the same records, by flipping the signs of their differences.
 
     The test is exact up to 13 records. Pairs with a NaN are left out.
+
+    Args:
+        first: One method's score on each record.
+        second: The other's, in the same order.
+
+    Returns:
+        The mean of first minus second, with its interval and p-value.
+
+    Example:
+        >>> paired_test([99, 98, 97, 99, 96], [95, 97, 90, 98, 91]).p_value
+        0.0625
     """
     from scipy import stats
 

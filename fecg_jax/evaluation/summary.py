@@ -29,6 +29,7 @@ class Summary:
 
     @property
     def leaked(self) -> bool:
+        """Whether the model was fitted on a woman of any of the cases."""
         return any(score.leaked for score in self.scores)
 
     def values(self, measure: str) -> np.ndarray:
@@ -37,7 +38,14 @@ class Summary:
 
 
 def summarise(scores: Iterable[Score]) -> list[Summary]:
-    """Groups scores, in order of first appearance, and averages each group."""
+    """Groups scores, in order of first appearance, and averages each group.
+
+    Args:
+        scores: What `evaluate` returns, for any number of sets.
+
+    Returns:
+        A `Summary` for each set, lead rule, condition and noise level.
+    """
     groups: dict[tuple[str, str, str, float | None], list[Score]] = {}
     for score in scores:
         key = score.set_name, score.leads, score.case.condition, score.case.noise_level
@@ -48,7 +56,14 @@ def summarise(scores: Iterable[Score]) -> list[Summary]:
 def beats_by_quality(
     scores: Iterable[Score],
 ) -> tuple[Int[np.ndarray, " levels"], Int[np.ndarray, " levels"]]:
-    """How many beats were reported, and how many were right, in each tenth of `beat_quality`."""
+    """How many beats were reported, and how many were right, in each tenth of `beat_quality`.
+
+    Args:
+        scores: What `evaluate` returns.
+
+    Returns:
+        The ten counts of reported beats, and the ten of right beats.
+    """
     reported, right = np.sum([(score.reported, score.right) for score in scores], axis=0)
     return reported, right
 

@@ -30,10 +30,21 @@ _COLUMNS = (
 )
 _SERIES_COLUMNS = ("agreement", "f1", "wrong_rate", "rate_shown", "snr_db")
 _LEAK_MARK = " [LEAKED]"
+_SCALP_CAVEAT = (
+    "A scalp lead is another projection of the heart, so it is no truth for an abdominal waveform.\n"
+    "For the scalp_ measures it is z-scored, and each lead's waveform is given the size and sign that fit it."
+)
 
 
 def format_summaries(summaries: Sequence[Summary]) -> str:
-    """For each set and lead rule: the cases' figures, their means, and the right beats by quality."""
+    """For each set and lead rule: the cases' figures, their means, and the right beats by quality.
+
+    Args:
+        summaries: What `summarise` returns.
+
+    Returns:
+        The text that `fecg evaluate` prints.
+    """
     blocks = []
     for (set_name, leads), group in _by_set_and_rule(summaries).items():
         scores = [score for summary in group for score in summary.scores]
@@ -42,6 +53,8 @@ def format_summaries(summaries: Sequence[Summary]) -> str:
             _align(rows) for rows in (_case_rows(scores), means, _quality_rows(scores)) if len(rows) > 1
         ]
         refusals = [f"{score.case.label} refused: {reason}" for score in scores for reason in score.refusals]
+        if len(group) == 1 and "scalp_mse" in group[0].means:
+            tables.append(_SCALP_CAVEAT)
         mark = _LEAK_MARK if any(summary.leaked for summary in group) else ""
         blocks.append(
             "\n\n".join([f"== {set_name}, leads: {leads}, {len(scores)} cases{mark}", *tables, *refusals])
@@ -50,7 +63,12 @@ def format_summaries(summaries: Sequence[Summary]) -> str:
 
 
 def write_tables(summaries: Sequence[Summary], folder: Path) -> None:
-    """Writes records.csv, summary.csv and quality.csv."""
+    """Writes records.csv, summary.csv and quality.csv.
+
+    Args:
+        summaries: What `summarise` returns.
+        folder: Gets the files. It is made if need be.
+    """
     records = [
         _group(summary)
         | {"case": score.case.name, "leaked": int(score.leaked), "refused": int(bool(score.refusals))}

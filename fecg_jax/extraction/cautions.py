@@ -8,6 +8,7 @@ from jaxtyping import Bool
 from fecg_jax.detection.features import rr_wander_s
 from fecg_jax.extraction.engine import MIN_SECONDS
 from fecg_jax.extraction.result import Extraction
+from fecg_jax.models.weights import PUBLISHED
 from fecg_jax.separation import Gap
 
 _USUAL_MATERNAL_BPM = (45, 145)
@@ -29,6 +30,11 @@ def find_cautions(result: Extraction, recorded: Bool[np.ndarray, "leads ticks"])
     if seconds < MIN_SECONDS:
         yield f"The recording is too short to judge: {seconds:.3g} s of the {MIN_SECONDS:g} s needed."
         return
+    if result.model in PUBLISHED:
+        yield (
+            f"{result.model} is for comparison only. Like its paper's detector, it never withholds a beat, "
+            "so it shows a fetal rate even where there is no fetus."
+        )
     if fs < _LOW_FS:
         yield f"The sampling rate is only {fs:g} Hz. Below {_LOW_FS:g} Hz, fetal beats may be missed."
     for name, share in zip(result.waveform.lead_names, 1 - recorded.mean(axis=1), strict=True):

@@ -51,8 +51,11 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
     """A published network, with its paper's way from the waveform to beats."""
     size, overlap = network.window, round(_OVERLAP * network.window)
     variables = jax.device_put(model.variables)
-    # A scalp lead's size says nothing of the fetal ECG's size on the abdomen.
-    keeps_scale = network.keeps_scale and not any(name.startswith(_SCALP_TARGETS) for name in model.fitted_on)
+    # The size of a scalp lead or of a normalised target says nothing of the fetal ECG's size on the abdomen.
+    keeps_scale = network.keeps_scale and not (
+        model.config.get("data", {}).get("normalize_target")
+        or any(name.startswith(_SCALP_TARGETS) for name in model.fitted_on)
+    )
 
     @jax.jit
     def apply(variables: dict, windows: jax.Array) -> Any:

@@ -83,8 +83,8 @@ def load_method(model: ModelName) -> Method:
     if not path.is_file():
         raise InputError(
             f"There is no model {os.fspath(model)!r}. "
-            f"Give {', '.join([*weights.SHIPPED, *classical.METHODS])}, "
-            f"a training workdir that holds {MODEL_FILE}, or such a file. Other networks need training."
+            f"Give {', '.join([*weights.available(), *classical.METHODS])}, "
+            f"a training workdir that holds {MODEL_FILE}, or such a file. `fecg models` describes them."
         )
     files = filter(Path.exists, (path, classifiers_beside(path)))
     return _load_network(path.resolve(), tuple(file.stat().st_mtime_ns for file in files))

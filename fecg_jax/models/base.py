@@ -15,7 +15,13 @@ _SPECTRUM_LAGS = 14.0  # too few to reach the next beat, so the rhythm is not wh
 
 
 class Prediction(NamedTuple):
-    """The fetal ECG in the input's scale and, from a network that has them, logits of beat pulses."""
+    """The fetal ECG in the input's scale and, from a network that has them, logits of beat pulses.
+
+    Attributes:
+        waveform: The fetal ECG.
+        beats: Logits of a pulse at each fetal beat.
+        maternal_beats: Logits of a pulse at each of the mother's.
+    """
 
     waveform: Float[Array, "batch samples"]
     beats: Float[Array, "batch samples"] | None = None

@@ -8,7 +8,19 @@ from fecg_jax.models.published import LeadNetwork
 
 
 def count_parameters(network: Network) -> int:
-    """The real numbers that it learns. A complex weight is two."""
+    """Counts the real numbers that a network learns.
+
+    Args:
+        network: Any network. It is not run.
+
+    Returns:
+        The count, in which a complex weight is two.
+
+    Example:
+        >>> from fecg_jax.models import build
+        >>> count_parameters(build({"architecture": "roi_net", "variant": "3IL"}))
+        982466
+    """
     channels = network.input_leads if isinstance(network, LeadNetwork) else 3
     inputs = jax.ShapeDtypeStruct((1, network.window, channels), jnp.float32)
     params = jax.eval_shape(lambda x: network.init(jax.random.key(0), x), inputs)["params"]

@@ -75,6 +75,7 @@ def deviation(x: Float[Array, "batch samples *leads"]) -> Float[Array, "batch 1 
 
 
 def z_score(x: Float[Array, "batch samples *leads"]) -> Float[Array, "batch samples *leads"]:
+    """Gives each window a mean of zero and a deviation of one."""
     return (x - x.mean(axis=1, keepdims=True)) / deviation(x)
 
 
@@ -84,6 +85,7 @@ def max_pool(x: Features) -> Features:
 
 
 def require_multiple(what: str, size: int, factor: int) -> None:
+    """Raises an `InputError` unless `size`, a count of `what`, is a multiple of `factor`."""
     if size % factor:
         raise InputError(
             f"This network needs a multiple of {factor} {what}, not {size}. Change its window or its depth."
@@ -91,5 +93,6 @@ def require_multiple(what: str, size: int, factor: int) -> None:
 
 
 def require_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
+    """Raises an `InputError` unless an option's value is one of its choices."""
     if value not in choices:
         raise InputError(f"Unknown {option} {value!r}. These are known: {', '.join(choices)}.")

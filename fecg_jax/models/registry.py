@@ -29,14 +29,30 @@ ARCHITECTURES: dict[str, type[Network]] = {
 
 
 def register_model(name: str, network: type[Network]) -> None:
-    """Gives a subclass of `Network` or `LeadNetwork` the name that a config's `model.architecture` holds."""
+    """Gives a subclass of `Network` or `LeadNetwork` the name that a config's `model.architecture` holds.
+
+    Args:
+        name: The architecture's name.
+        network: The class. Its attributes become the options of a config's `model` section.
+    """
     if not (isinstance(network, type) and issubclass(network, Network)):
         raise InputError(f"The model {name!r} must be a subclass of Network or LeadNetwork, not {network!r}.")
     plugins.register(ARCHITECTURES, "architecture", name, network)
 
 
 def build(description: Mapping[str, Any]) -> Network:
-    """The network that a config's `model` section describes: an `architecture` and its attributes."""
+    """The network that a config's `model` section describes: an `architecture` and its attributes.
+
+    Args:
+        description: The `architecture`, and any of its attributes.
+
+    Returns:
+        The Flax module, without weights.
+
+    Example:
+        >>> build({"architecture": "r2wnet", "block": "plain"}).block
+        'plain'
+    """
     options: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value for key, value in description.items()
     }

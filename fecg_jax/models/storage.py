@@ -20,7 +20,7 @@ from fecg_jax.models.migration import name_layers
 from fecg_jax.models.registry import build
 
 FORMAT_VERSION = 2  # Version 1 numbered the layers of our networks; see `migration`.
-MODEL_FILE = "model.npz"  # its name in a training workdir
+MODEL_FILE = weights.MODEL_FILE
 SHIPPED_MODEL = weights.locate(weights.DEFAULT_MODEL)
 
 _HEADER = "header.json"
@@ -63,7 +63,18 @@ def save_model(
 
 
 def load_model(path: str | Path) -> TrainedModel:
-    """Reads a shipped model by its name, or the inference file or workdir at a path or in a gs:// bucket."""
+    """Reads a shipped model by its name, or the inference file or workdir at a path or in a gs:// bucket.
+
+    Args:
+        path: A name such as "cunet", a workdir, or a model file.
+
+    Returns:
+        The network with its weights, its config and the records that it learned from.
+
+    Example:
+        >>> load_model("cunet").network.window
+        2048
+    """
     path = weights.locate(path)
     try:
         with places.reaching(path):

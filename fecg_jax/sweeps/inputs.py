@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from ml_collections import ConfigDict
@@ -46,8 +47,8 @@ class Changes:
 class Inputs:
     """The configs, cases and digests of a sweep's runs. Each is worked out once, since many runs share it."""
 
-    def __init__(self, sweep: Sweep) -> None:
-        self._sweep = sweep
+    def __init__(self, sweep: Sweep, workdir: Path = Path()) -> None:
+        self._sweep, self._workdir = sweep, workdir
         self._known: dict[tuple, Any] = {}
 
     def config(self, run: Run) -> ConfigDict | None:
@@ -55,6 +56,8 @@ class Inputs:
         config = copy.deepcopy(self._once(("config", run.arm, run.fold_index), run.config))
         if config is not None:
             config.seed = run.seed
+            if start := self._sweep.start_of(run):
+                config.init_from = str(self._workdir / start.name)
         return config
 
     def columns(self, run: Run) -> list[Column]:

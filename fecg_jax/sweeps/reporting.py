@@ -1,16 +1,19 @@
 """Writes a sweep's table and plots from its result files, and from nothing else."""
 
 import io
+import json
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from fecg_jax.errors import InputError
 from fecg_jax.places import write_whole
 from fecg_jax.sweeps.plan import Sweep
 from fecg_jax.sweeps.plots import plot_losses, plot_mixtures, plot_scores, plot_sizes, size_series
-from fecg_jax.sweeps.summary import gather
+from fecg_jax.sweeps.summary import Line, gather
 from fecg_jax.sweeps.tables import format_means, format_study, format_tables
+
+_MEANS_VERSION = 1
 
 
 def write_report(sweep: Sweep, folder: Path, outdated: Collection[str] = ()) -> str:
@@ -40,6 +43,8 @@ def write_report(sweep: Sweep, folder: Path, outdated: Collection[str] = ()) -> 
         figure.savefig(image := io.BytesIO(), format="png")
         write_whole(folder / f"{name}.png", image.getvalue())
 
+    if sweep.means_file and folder == sweep.results:
+        _write_means(sweep, sweep.means_file, done)
     if sweep.page and folder == sweep.results:
         place = Path(os.path.relpath(folder, sweep.page.parent)).as_posix()
         links = [f"[intervals, costs and tests]({place}/table.md)"]
@@ -52,6 +57,17 @@ def write_report(sweep: Sweep, folder: Path, outdated: Collection[str] = ()) -> 
             blocks.append(f"In full: {', '.join(links)}.")
         _replace_section(sweep.page, sweep.name, "\n\n".join(blocks))
     return tables
+
+
+def _write_means(sweep: Sweep, path: Path, lines: Sequence[Line]) -> None:
+    arms = {}
+    for line in lines:
+        intervals = {column.title: line.interval(column.title) for column in sweep.columns}
+        means = {title: round(interval.mean, 2) for title, interval in intervals.items() if interval.n}
+        arms[line.name] = {"model_sha256": line.finished[0][1].model_sha256, "means": means}
+    write_whole(
+        path, (json.dumps({"format_version": _MEANS_VERSION, "arms": arms}, indent=1) + "\n").encode()
+    )
 
 
 def _replace_section(page: Path, name: str, text: str) -> None:

@@ -54,6 +54,7 @@ class Result:
 
 
 def write_result(folder: Path, run: Run, result: Result) -> None:
+    """Writes a run's result file into the folder, whole or not at all."""
     fields = {"format_version": FORMAT_VERSION, **dataclasses.asdict(result)}
     lines = (f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in fields.items())
     write_whole(_path(folder, run), ("{\n" + ",\n".join(lines) + "\n}\n").encode())

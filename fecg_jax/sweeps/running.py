@@ -39,7 +39,7 @@ class Runner:
 
     def __init__(self, sweep: Sweep, workdir: Path, folder: Path) -> None:
         self._sweep, self._workdir, self._folder = sweep, workdir, folder
-        self._inputs = Inputs(sweep)
+        self._inputs = Inputs(sweep, workdir)
         # Now, since a plugin's file may be edited during the hours in which its imported code is trained.
         for run in sweep.runs():
             with contextlib.suppress(InputError):  # A faulty arm fails in its own turn.
@@ -119,6 +119,8 @@ class Runner:
 
     def _train(self, run: Run, config: ConfigDict) -> tuple[models.TrainedModel, Result, bool]:
         """Returns the model, a result with all but the scores, and whether the weights are new."""
+        if (start := self._sweep.start_of(run)) and not self._holds_scored_model(start):
+            self._train(start, self._inputs.config(start))
         workdir = self._workdir / run.name
         if self._holds_another_run(run, workdir):
             places.copy_tree(workdir, _free_place(self._workdir, run))
@@ -141,6 +143,17 @@ class Runner:
             model_sha256=model.sha256,
         )
         return model, result, model.step != before
+
+    def _holds_scored_model(self, run: Run) -> bool:
+        """Whether the run's final weights are in the workdir. It takes no lock, since many jobs may ask."""
+        result, workdir = read_result(self._folder, run), self._workdir / run.name
+        if (
+            not result
+            or self._inputs.changes(run, result).training
+            or not places.read_if_there(workdir / MODEL_FILE)
+        ):
+            return False
+        return models.load_model(workdir).sha256 == result.model_sha256
 
     def _holds_another_run(self, run: Run, workdir: Path) -> bool:
         """Whether the folder's checkpoints come from another config, or from other code or data."""

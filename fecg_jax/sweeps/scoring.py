@@ -8,7 +8,7 @@ import flax.linen
 import jax
 import numpy as np
 
-from fecg_jax import evaluation, models, nn
+from fecg_jax import datasets, evaluation, models, nn
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
 from fecg_jax.extraction import Extraction, Method, extract
@@ -24,7 +24,7 @@ Cases = Mapping[Column, CaseSet]
 
 
 def score_network(arm: Arm, model: models.TrainedModel, cases: Cases) -> dict[str, Row]:
-    """Returns the arm's rows by name, and the row of a spectrogram GAN's baseline."""
+    """Returns the arm's rows by name, and the rows of a spectrogram GAN's baseline and control."""
     rows = {}
     for name, stages in arm.rows.items():
         separate = (
@@ -34,8 +34,14 @@ def score_network(arm: Arm, model: models.TrainedModel, cases: Cases) -> dict[st
         rows[name] = score_method(arm, as_method(method, arm.detector if stages == "all" else None), cases)
     of_images = {column: cases[column] for column in cases if column.measure in spectrograms.MEASURES}
     if of_images and isinstance(model.network, SpectrogramGenerator):
-        generator, rows["probabilistic averaging"] = _score_images(model, of_images)
-        rows[arm.name].scores.update(generator.scores)
+        images = _score_images(model, of_images)
+        leaked = rows[arm.name].leaked or any(
+            datasets.leaks(model.fitted_on, case.identities)
+            for each in of_images.values()
+            for case in each.cases
+        )
+        scores = rows[arm.name].scores | images.pop(spectrograms.GENERATOR).scores
+        rows |= {arm.name: Row(scores, rows[arm.name].speed, leaked), **images}
     return rows
 
 
@@ -93,14 +99,16 @@ def score_method(arm: Arm, method: Method, cases: Cases) -> Row:
     return Row(by_column, round(float(np.median(speeds))) if speeds else None, leaked)
 
 
-def _score_images(model: models.TrainedModel, cases: Cases) -> tuple[Row, Row]:
-    scorer = spectrograms.spectrogram_scorer(model)
-    generator, baseline = Row({}), Row({})
+def _score_images(model: models.TrainedModel, cases: Cases) -> dict[str, Row]:
+    scorer, rows = spectrograms.spectrogram_scorer(model), {name: Row({}) for name in spectrograms.ROWS}
+    scored: dict[tuple, list[dict[str, spectrograms.Measures]]] = {}
     for column, case_set in cases.items():
-        pairs = [(case, scorer(case.load())) for case in case_set.cases]
-        for side, row in enumerate((generator, baseline)):
-            row.scores[column.title] = _by_case((case, pair[side][column.measure]) for case, pair in pairs)
-    return generator, baseline
+        if (key := (column.set_name, column.span_s)) not in scored:
+            scored[key] = [scorer(case.load()) for case in case_set.cases]
+        for name, row in rows.items():
+            values = (by_row[name][column.measure] for by_row in scored[key])
+            row.scores[column.title] = _by_case(zip(case_set.cases, values, strict=True))
+    return rows
 
 
 def _by_case(values: Iterable[tuple[Case, float]]) -> dict[str, float | None]:

@@ -36,6 +36,7 @@ class Line:
 
     @property
     def seeds(self) -> set[int]:
+        """The seeds that have a result."""
         return {seed for seed, _ in self.finished}
 
     @property

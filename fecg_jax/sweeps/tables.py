@@ -6,18 +6,23 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fecg_jax.evaluation.statistics import Comparison, Interval
-from fecg_jax.sweeps.plan import Column, Sweep
+from fecg_jax.sweeps.plan import MINUTE_S, PARAMETERS, PUBLISHED_COSTS, SIZE_MB, Column, Published, Sweep
 from fecg_jax.sweeps.summary import Line
 
 _NONE = "–"
-_DECIMALS = {"ssim": 3, "image_mse": 4, "correlation": 3, "r2": 3, "quality": 2, "snr_db": 2}  # otherwise 1
+_DECIMALS = {  # Any other measure has one.
+    **dict.fromkeys(("quality", "snr_db", "scalp_snr_db"), 2),
+    **dict.fromkeys(("ssim", "wide_ssim", "correlation", "r2", "scalp_r2", "scalp_mse", "scalp_mae"), 3),
+    **dict.fromkeys(("image_mse", "wide_image_mse", "scalp_range_mae"), 4),
+}
 _COSTS = ("real parameters", "steps", "training (s)", "speed (× real time, one lead)")
 
 
 def format_tables(sweep: Sweep, lines: Sequence[Line]) -> str:
     """What has not been run; then scores, costs and paired tests of what has."""
     done = [line for line in lines if line.finished]
-    blocks = [*_unfinished(lines), _scores(sweep, done), _costs(done), _tests(sweep, done), _software(done)]
+    blocks = [*_unfinished(lines), _beside_the_paper(sweep, done), _scores(sweep, done)]
+    blocks += [_costs(done), _tests(sweep, done), _software(done)]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -61,6 +66,36 @@ def _unfinished(lines: Sequence[Line]) -> list[str]:
     if any(line.outdated for line in lines):
         blocks.append("**Out of date:** the marked rows are not from the present sweep. `--list` says why.")
     return blocks
+
+
+def _beside_the_paper(sweep: Sweep, lines: Sequence[Line]) -> str:
+    """Each line's means, and its scores on the records that the paper lists, with the paper's in brackets."""
+    quoted = {title for arm in sweep.arms for figures in arm.figures for title in figures.values}
+    columns = [column for column in sweep.columns if column.title in quoted]
+    titles = [column.title for column in columns] + [cost for cost in PUBLISHED_COSTS if cost in quoted]
+    rows = []
+    for line in lines if quoted else ():
+        by_case = {"": Published({})}
+        by_case |= {each.case: each for each in line.arm.figures if (each.row or line.arm.name) == line.name}
+        for case, figures in by_case.items():
+            ours = {} if case else _paper_costs(line)
+            for column in columns:
+                values = line.values(column.title)
+                if chosen := [value for name, value in values.items() if case in ("", name)]:
+                    ours[column.title] = f"{np.mean(chosen):{_spec(column)}}"
+            theirs = {title: f" ({value:,.10g})" for title, value in figures.values.items()}
+            cells = [ours.get(title, _NONE) + theirs.get(title, "") for title in titles]
+            rows.append([line.label, case or "mean", *cells])
+    return _markdown(["ours (published)", "record", *titles], rows)
+
+
+def _paper_costs(line: Line) -> dict[str, str]:
+    results, cells = [result for _, result in line.finished], {}
+    if line.name == line.arm.name and (count := results[0].parameters):
+        cells |= {PARAMETERS: f"{count:,}", SIZE_MB: f"{4 * count / 2**20:.2f}"}
+    if speeds := [speed for result in results if (speed := result.rows[line.name].speed)]:
+        cells[MINUTE_S] = f"{4 * 60 / np.mean(speeds):.3f}"
+    return cells
 
 
 def _scores(sweep: Sweep, lines: Sequence[Line]) -> str:

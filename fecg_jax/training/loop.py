@@ -62,6 +62,15 @@ def train(config: ConfigDict, workdir: str | Path, recordings: Records = ()) -> 
     Raises:
         InputError: The config cannot be used, or the workdir holds another run.
         DivergedError: Training became non-finite. The checkpoints from before are kept.
+
+    Example:
+        >>> import tempfile
+        >>> from fecg_jax import configs
+        >>> config = configs.load("cunet:tiny")
+        >>> config.update(steps=2, validation_batches=0)
+        >>> with tempfile.TemporaryDirectory() as workdir:
+        ...     train(config, workdir).step
+        2
     """
     check_config(config)
     steps = make_steps(config)

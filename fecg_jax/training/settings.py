@@ -36,6 +36,7 @@ _ADDED = {
     "data.validation_share": 0.15,
     "data.folds": 0,
     "data.fold": -1,
+    "data.normalize_target": False,
 }
 _CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES,
@@ -71,7 +72,7 @@ def as_stored(config: ConfigDict) -> dict[str, Any]:
 def without_private(stored: Mapping[str, Any], fitted_on: Collection[str]) -> dict[str, Any]:
     """A stored config as a model file holds it: without paths, since they may name patients."""
     fields = traverse_util.flatten_dict(dict(stored), keep_empty_nodes=True)
-    methods = {"", *weights.SHIPPED, *classical.METHODS}
+    methods = {"", *weights.SHIPPED, *weights.COMPARISONS, *classical.METHODS}
     for key in (("init_from",), ("data", "teacher")):
         if fields.get(key, "") not in methods:
             fields[key] = PRIVATE
@@ -85,6 +86,7 @@ def without_private(stored: Mapping[str, Any], fitted_on: Collection[str]) -> di
 
 
 def check_config(config: ConfigDict) -> None:
+    """Raises an `InputError` for a field whose value is unknown or out of range."""
     for name, value in traverse_util.flatten_dict(config.to_dict(), sep=".").items():
         if name in _CHOICES and value not in _CHOICES[name]:
             raise InputError(f"Unknown {name} {value!r}. These are known: {', '.join(_CHOICES[name])}.")

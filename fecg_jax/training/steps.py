@@ -48,6 +48,7 @@ class Steps:
 
 
 def make_steps(config: ConfigDict) -> Steps:
+    """Returns the pure functions that initialise, update and validate a config's network."""
     objective = OBJECTIVES[config.objective](config)
     network, optimizer = models.build(config.model.to_dict()), make_optimizer(config.optimizer)
 

@@ -59,3 +59,18 @@ def test_a_constant_delay_is_no_interval_error_and_a_missed_beat_is_left_out():
 def test_a_rate_that_jumps_between_twins_strays():
     twins = [np.arange(-1, 40, 60 / bpm) for bpm in (136, 154)]
     assert measures.stray_rate(twins, np.repeat([154, 136, np.nan, 154], 25)) == 25
+
+
+@pytest.mark.parametrize("gain", [1e-6, -300])
+def test_against_a_scalp_lead_only_the_shape_counts(gain):
+    other = np.sin(2 * np.pi * 40 * TIME_S)
+    found = measures.scalp_measures(7 * WAVE[0] + 100, gain * (WAVE + other / 2), 500)
+    assert found["scalp_mse"] == pytest.approx(0.2, abs=0.01) == 1 - found["scalp_r2"]
+    assert found["scalp_snr_db"] == pytest.approx(7, abs=0.2)
+    assert 0.2 < found["scalp_mae"] < np.sqrt(found["scalp_mse"]) and 0.05 < found["scalp_range_mae"] < 0.3
+    assert measures.scalp_measures(WAVE[0], gain * WAVE, 500)["scalp_range_mae"] < 1e-6
+
+
+def test_silence_explains_nothing_of_a_scalp_lead_and_a_flat_one_is_no_reference():
+    assert measures.scalp_measures(WAVE[0], 0 * WAVE, 500)["scalp_r2"] == pytest.approx(0)
+    assert np.isnan(list(measures.scalp_measures(np.ones(WAVE.size), WAVE, 500).values())).all()

@@ -14,23 +14,28 @@ from fecg_jax.models.classifiers import classifiers_beside, parse_classifiers, s
 
 def check_manifest(folder, names):
     manifest = json.loads((folder / weights.MANIFEST_FILE).read_text())
-    assert tuple(manifest["models"]) == names
-    for entry in manifest["models"].values():
-        network, path = folder / entry["network"]["file"], folder / entry["classifiers"]["file"]
-        digest = models.load_model(network).sha256
+    assert sorted(manifest["models"]) == sorted(names)
+    for name, entry in manifest["models"].items():
+        assert set() < set(entry["fitted_on"].split()) <= {*record_ids("set-b"), *TRAINING_ADULTS}
+        digest = models.load_model(network := folder / entry["network"]["file"]).sha256
+        if name in weights.PUBLISHED:
+            assert (
+                entry["model_sha256"] == entry["network"]["sha256"] == load_method(network).sha256 == digest
+            )
+            continue
+        path = folder / entry["classifiers"]["file"]
         assert (
             entry["network"]["sha256"] == parse_classifiers(path.read_bytes(), path).network_sha256 == digest
         )
         assert entry["model_sha256"] == load_method(network).sha256 != digest
-        assert set() < set(entry["fitted_on"].split()) <= {*record_ids("set-b"), *TRAINING_ADULTS}
 
 
 def test_the_manifest_describes_the_shipped_files():
-    check_manifest(weights.FOLDER, weights.SHIPPED)
+    check_manifest(weights.FOLDER, weights.available())
     assert sum(path.stat().st_size for path in weights.FOLDER.glob("*.npz")) < 12e6
 
 
-@pytest.mark.parametrize("name", weights.SHIPPED)
+@pytest.mark.parametrize("name", weights.available())
 def test_a_shipped_name_is_the_method_the_config_and_the_architecture(name):
     config = models.load_model(name).config
     assert load_method(name).name == config["name"] == config["model"]["architecture"] == name
@@ -43,6 +48,18 @@ def test_a_tiny_rebuild_gives_a_model_that_runs(data_dir, tmp_path, monkeypatch)
     check_manifest(tmp_path / "out", ("cunet",))
     assert models.load_model(tmp_path / "out/cunet.npz").step == rebuild.TINY_STEPS
     assert extract(simulate(6, leads=1), tmp_path / "out/cunet.npz").heart_rate.size == 24
+
+
+def test_a_published_network_is_rebuilt_without_classifiers(data_dir, tmp_path, monkeypatch):
+    monkeypatch.setattr(rebuild.runtime, "use_compile_cache", lambda: None)
+    assert (
+        rebuild.run([f"--workdir={tmp_path}/runs", f"--out={tmp_path}/out", "--models=roi_net", "--tiny"])
+        == 0
+    )
+    check_manifest(tmp_path / "out", ("roi_net",))
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"roi_net.npz", weights.MANIFEST_FILE}
+    result = extract(simulate(6, leads=1), tmp_path / "out/roi_net.npz")
+    assert any("never withholds" in warning for warning in result.warnings)
 
 
 def test_classifiers_change_the_digest_unless_they_are_for_other_weights(tmp_path, caplog):

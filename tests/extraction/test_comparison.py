@@ -47,6 +47,12 @@ def test_pan_tompkins_reads_the_waveform_whose_scale_a_scalp_lead_cannot_teach(t
     assert np.sum(found.waveform * leads) / np.sum(leads**2) == pytest.approx(gain, rel=0.03)
 
 
+def test_a_normalised_target_teaches_no_scale_either(truth):
+    leads, config = to_band(truth.fetal_ecg), {"data": {"normalize_target": True}}
+    found = separator(models.TrainedModel(Halving(window=512), {}, config, 0, (), ""))(leads)
+    assert np.sum(found.waveform * leads) / np.sum(leads**2) == pytest.approx(1, rel=0.03)
+
+
 def test_the_maternal_waveform_is_not_computed(truth):
     computed = set()
 

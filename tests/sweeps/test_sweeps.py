@@ -9,17 +9,17 @@ import scipy.stats
 
 import fecg_jax
 from configs import r2wnet
-from fecg_jax import InputError, datasets
+from fecg_jax import InputError, configs, datasets
 from fecg_jax.classical.probabilistic import probabilistic_average
 from fecg_jax.models import TrainedModel, build, count_parameters
 from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
 from fecg_jax.preparation import FS, beat_pulses
-from fecg_jax.sweeps import Arm, Column, Sweep, load_sweep
+from fecg_jax.sweeps import Arm, Column, Published, Sweep, load_sweep
 from fecg_jax.sweeps.plots import plot_sizes, size_series
 from fecg_jax.sweeps.reporting import write_report
 from fecg_jax.sweeps.results import Result, Row, read_result, write_result
 from fecg_jax.sweeps.running import finish
-from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim
+from fecg_jax.sweeps.spectrograms import spectrogram_scorer, ssim, wide_images
 from fecg_jax.sweeps.summary import gather
 from fecg_jax.sweeps.tables import format_means, format_study, format_tables
 from fecg_jax.training.settings import as_stored, check_config, differences
@@ -137,6 +137,9 @@ def test_a_result_that_cannot_be_read_is_named(tmp_path, text, cause):
         ([Arm("a", method="ica", alone=True)], "none to score alone"),
         ([Arm("a")], "config or a method"),
         ([Arm("a", tiny, against="b")], "lacks"),
+        ([Arm("a", tiny, figures=[Published({"F2": 1})])], "lacks"),
+        ([Arm("a", tiny, after="b"), Arm("b", tiny)], "must come earlier"),
+        ([Arm("a", method="ica"), Arm("b", tiny, after="a")], "must train a network"),
         ([Arm("a", tiny, {"model.blok": "plain"})], "overrides"),
     ],
 )
@@ -145,7 +148,7 @@ def test_a_faulty_sweep_is_refused(arms, cause):
         Sweep("s", arms, F1).runs()[0].config()
 
 
-@pytest.mark.parametrize("name", ["leaderboard", "scalp", "complex", "gated", "complex_values"])
+@pytest.mark.parametrize("name", configs.built_in("sweep"))
 def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(name):
     sweep = load_sweep(ROOT / "configs" / "sweeps" / f"{name}.py")
     for run in sweep.runs():
@@ -155,9 +158,10 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
             if result := read_result(sweep.results, run):
                 assert not differences(result.config, config, finished=True)
     lines = gather(sweep, sweep.results)
-    assert (format_study if sweep.detailed else format_means)(sweep, lines) in sweep.page.read_text(
-        encoding="utf-8"
-    )
+    assert sweep.results == ROOT / "results" / name
+    if name in ("leaderboard", "complex_values"):
+        shown = (format_study if sweep.detailed else format_means)(sweep, lines)
+        assert shown in sweep.page.read_text(encoding="utf-8")
     if any(line.finished for line in lines):
         assert format_tables(sweep, lines) in (sweep.results / "table.md").read_text(encoding="utf-8")
 
@@ -219,12 +223,13 @@ def test_ssim_follows_its_formula():
     assert ssim(0 * image + 0.2, 0 * image + 0.4) == pytest.approx(0.1601 / 0.2001)
 
 
-def test_probabilistic_averaging_keeps_the_mean_beat_and_the_spread_but_not_the_noise():
+def test_probabilistic_averaging_draws_the_mean_beat_with_its_standard_error():
     rng, beats_s = np.random.default_rng(0), np.arange(0.2, 60, 0.4)
     clean, noise = beat_pulses(beats_s, 15000), rng.normal(0, 0.2, 15000)
     [drawn] = probabilistic_average(rng, (clean + noise)[None], beats_s)
-    assert (drawn - clean).std() == pytest.approx(0.2, rel=0.05)
-    assert abs(np.corrcoef(drawn - clean, noise)[0, 1]) < 0.05
+    mean_beat = np.tile((clean + noise).reshape(len(beats_s), -1).mean(axis=0), len(beats_s))
+    assert (drawn - mean_beat).std() == pytest.approx(0.2 / np.sqrt(len(beats_s)), rel=0.05)
+    assert abs(np.corrcoef(drawn - mean_beat, noise)[0, 1]) < 0.05
 
 
 def test_a_perfect_generator_has_perfect_images_and_the_baseline_has_not():
@@ -235,6 +240,14 @@ def test_a_perfect_generator_has_perfect_images_and_the_baseline_has_not():
     truth = fecg_jax.simulate(6, fs=FS, leads=2)
     fetus_alone = fecg_jax.Recording(truth.fetal_ecg, FS, truth.lead_names)
     record = datasets.Record(fetus_alone, truth.fetal_beats, fetal_ecg=truth.fetal_ecg)
-    generator, baseline = spectrogram_scorer(TrainedModel(Copy(window=256), {}, {}, 0, (), ""))(record)
+    rows = spectrogram_scorer(TrainedModel(Copy(window=256), {}, {}, 0, (), ""))(record)
+    generator, baseline, lead = rows.values()
+    assert generator["ssim"] == lead["ssim"] and min(generator["wide_ssim"], lead["wide_ssim"]) > 0.97
     assert generator["ssim"] > 0.97 > baseline["ssim"] > 0.2
     assert generator["image_mse"] < baseline["image_mse"] / 5
+
+
+def test_at_1_khz_unrelated_hearts_look_alike_since_most_of_the_image_is_empty():
+    first, second = (wide_images(fecg_jax.simulate(3, seed=seed, fs=FS).fetal_ecg[0]) for seed in (0, 1))
+    assert first.shape == (12, 47, 129) and (first.min(), first.max()) == (0, 1)
+    assert np.mean(first == 0) > 0.7 and 0.7 < ssim(first, second) < 0.95

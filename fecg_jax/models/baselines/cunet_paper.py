@@ -34,6 +34,7 @@ class PaperCUNet(LeadNetwork):
 
     @nn.compact
     def estimate(self, leads: Windows, train: bool) -> Estimate:
+        """Returns the lead's fetal ECG, in the lead's scale."""
         lead, grid = leads[..., 0], (self.stft_window, self.hop, self.n_fft)
         scale = deviation(lead) * self.stft_window**0.5
         spectrum = stft(lead / scale, *grid)[..., :-1]

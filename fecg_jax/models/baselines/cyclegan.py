@@ -52,6 +52,7 @@ class CycleGenerator(LeadNetwork):
 
     @nn.compact
     def estimate(self, leads: Windows, train: bool) -> Estimate:
+        """Returns the lead's fetal ECG, without a unit."""
         require_choice("generator", self.generator, GENERATORS)
         batch, stride = len(leads), 2 ** len(self.widths)
         require_multiple("samples", leads.shape[1], stride)
@@ -69,6 +70,7 @@ class CycleGenerator(LeadNetwork):
 
     @nn.nowrap
     def prepare(self, leads: Leads) -> tuple[Leads, Weights]:
+        """Returns the leads after the paper's filters and whitening, and the whitening matrix."""
         return preprocess(leads, self.zca_floor)
 
 

@@ -38,6 +38,7 @@ class R2WNet(LeadNetwork):
 
     @nn.compact
     def estimate(self, leads: Windows, train: bool) -> Estimate:
+        """Returns the lead's fetal and maternal ECG."""
         require_choice("block", self.block, BLOCKS)
         require_multiple("samples", leads.shape[1], 2 ** (len(self.widths) - 1))
         fetal = maternal = z_score(leads)

@@ -40,6 +40,7 @@ class RoINet(LeadNetwork):
 
     @nn.compact
     def estimate(self, leads: Windows, train: bool) -> Estimate:
+        """Returns the first lead's fetal ECG, scaled to about 0..1, and the logits of the mask."""
         require_choice("variant", self.variant, VARIANTS)
         depth = 5 if self.variant == "base" else int(self.variant[0])
         require_multiple("samples", leads.shape[1], 2**depth)

@@ -8,14 +8,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from fecg_jax.dsp.fourier import istft, stft
+from fecg_jax.errors import InputError
 from fecg_jax.models.batch_norm import Dropout, batch_axis
 from fecg_jax.models.published import Estimate, LeadNetwork, Signals, Windows, require_multiple, respace
 from fecg_jax.nn.numerics import magnitude
 
 Images = Float[Array, "batch frames bins"]
 
-_FLOOR = 3e-3  # of the magnitude of a tone as high as the lead's peak; below it the scale turns linear
-_SPAN = math.log1p(1 / _FLOOR)
 _KERNEL = (4, 4)
 _NOISY_LEVELS = 3  # of the decoder, from the bottom; their dropout is Pix2Pix's noise
 
@@ -27,6 +26,8 @@ class SpectrogramGenerator(LeadNetwork):
         n_fft, stft_window, hop: The STFT's grid, in samples at the network's own rate.
         widths: The channels at each level, which halves frames and bins.
         dropout: The rate in the decoder's deepest levels.
+        floor: The magnitude below which the scale turns linear, over that of a tone as high as the lead's
+            peak. A fetus that is fainter hardly shows in the image.
     """
 
     n_fft: int = 32
@@ -34,11 +35,14 @@ class SpectrogramGenerator(LeadNetwork):
     hop: int = 4
     widths: Sequence[int] = (16, 32, 64, 64)
     dropout: float = 0.5
+    floor: float = 3e-3
 
     def estimate(self, leads: Windows, train: bool) -> Estimate:
+        """Returns the waveform that has the generated magnitudes and the lead's phase."""
         lead = leads[..., 0]
         spectrum = self._spectrum(lead, lead)
-        size = _FLOOR * jnp.expm1(_SPAN * (self.translate(_as_image(spectrum), train) + 1) / 2)
+        image = self.translate(self._as_image(spectrum), train)
+        size = self.floor * jnp.expm1(math.log1p(1 / self.floor) * (image + 1) / 2)
         fetal = jnp.pad(size * spectrum / magnitude(spectrum), [(0, 0), (0, 0), (0, 1)])
         waveform = istft(fetal, lead.shape[1], self.stft_window, self.hop, self.n_fft)
         return Estimate(waveform * self._full_scale(lead))
@@ -68,7 +72,15 @@ class SpectrogramGenerator(LeadNetwork):
     def image(self, signals: Signals, lead: Signals) -> Images:
         """The log spectrogram of windows at 250 Hz: −1 is silence, 1 a tone as high as the lead's peak."""
         samples = self.oversampling * lead.shape[1]
-        return _as_image(self._spectrum(respace(signals, samples), respace(lead, samples)))
+        return self._as_image(self._spectrum(respace(signals, samples), respace(lead, samples)))
+
+    @nn.nowrap
+    def _as_image(self, spectrum: Complex[Array, "batch frames bins"]) -> Images:
+        if not 0 < self.floor < 1:
+            raise InputError(f"floor is {self.floor}, but must lie between 0 and 1.")
+        return jnp.minimum(
+            2 * jnp.log1p(magnitude(spectrum) / self.floor) / math.log1p(1 / self.floor) - 1, 1
+        )
 
     @nn.nowrap
     def _spectrum(self, signals: Signals, lead: Signals) -> Complex[Array, "batch frames bins"]:
@@ -95,7 +107,3 @@ class SpectrogramDiscriminator(nn.Module):
             x = nn.Conv(width, _KERNEL, strides=2 if level < len(self.widths) else 1)(x)
             x = nn.leaky_relu(nn.InstanceNorm()(x) if level > 1 else x, 0.2)
         return nn.Conv(1, _KERNEL)(x)[..., 0]
-
-
-def _as_image(spectrum: Complex[Array, "batch frames bins"]) -> Images:
-    return jnp.minimum(2 * jnp.log1p(magnitude(spectrum) / _FLOOR) / _SPAN - 1, 1)

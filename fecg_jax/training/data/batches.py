@@ -15,7 +15,7 @@ from fecg_jax.training.data import variation
 from fecg_jax.training.data.corpus import Corpus, prepare_corpus
 from fecg_jax.training.data.examples import Examples, examples_with_mix, fit_target_to_leads, plain_examples
 from fecg_jax.training.data.labels import Kind
-from fecg_jax.training.data.lead_examples import LeadExamples, augment, lead_examples
+from fecg_jax.training.data.lead_examples import LeadExamples, augment, lead_examples, normalize_target
 from fecg_jax.training.data.recorded import draw_member, draw_stretch
 from fecg_jax.training.data.simulated import SECONDS, simulated_truth
 
@@ -125,6 +125,8 @@ def _cut_window(rng: np.random.Generator, examples: Batch, config: ConfigDict) -
     window = type(examples)(*(part[index, start : start + config.model.window].copy() for part in examples))
     if plain:
         window.views[:, RESIDUAL], window.views[:, MARKS] = window.views[:, LEAD], 0
+    if isinstance(window, LeadExamples) and config.data.get("normalize_target", False):
+        window.waveform[:] = normalize_target(window.waveform, window.views[:, 0])
     if isinstance(window, LeadExamples) and config.data.get("augment", False):
         window.views[:] = augment(rng, window.views)
     return window

@@ -139,6 +139,7 @@ def prepare_corpus(
 
 
 def read_record(entry: Entry, stop_s: float) -> Record:
+    """Reads an entry up to `stop_s`, or whole if that is 0."""
     return entry.load().crop(0, stop_s) if stop_s > 0 else entry.load()
 
 

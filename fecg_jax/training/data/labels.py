@@ -33,6 +33,7 @@ class Labels(NamedTuple):
 
 
 def kind_of(record: Record) -> Kind:
+    """Returns what a record offers to learn from, judged by its labels."""
     if record.fetal_beats is None:
         return Kind.UNLABELLED
     if not record.fetal_beats.size:

@@ -14,6 +14,7 @@ from fecg_jax.training.data.examples import Examples
 
 _MASK_WIDTH_S = 0.025  # the deviation of the Gaussian at each beat in the RoI paper's mask
 _ONE_LEAD_SHARE = 0.2  # of recordings, since a network that mixes leads must also work on one
+_FAINTEST_TARGET = 0.01  # of the lead's deviation; a smaller target holds only a filter's ripples
 
 
 class LeadExamples(NamedTuple):
@@ -46,6 +47,26 @@ def lead_examples(rng: np.random.Generator, network: LeadNetwork, examples: Exam
     mask = scipy.ndimage.gaussian_filter1d(examples.beats[:count], widening) * _MASK_WIDTH_S / PULSE_WIDTH_S
     parts = [with_others(first) for first in range(count)], fetal, np.minimum(mask, 1), maternal
     return LeadExamples(*(np.asarray(part, np.float32) for part in parts))
+
+
+def normalize_target(
+    fetal: Float[np.ndarray, " samples"], lead: Float[np.ndarray, " samples"]
+) -> Float[np.ndarray, " samples"]:
+    """Gives a window's target its lead's deviation and upright R peaks, like the papers' scalp leads.
+
+    In the lead's own scale, the squared error of a fetus a fifth as tall counts 25 times less, so a network
+    learns to leave faint fetuses out. And under the mother's QRS it may know that a beat is due, but not its
+    sign, so that its best guess is zero.
+
+    Args:
+        fetal: The target.
+        lead: The lead that it belongs to.
+
+    Returns:
+        The new target. One that is all but empty stays so.
+    """
+    sign = -1.0 if np.sum(fetal**3) < 0 else 1.0
+    return sign * fetal * lead.std() / max(fetal.std(), _FAINTEST_TARGET * lead.std(), 1e-30)
 
 
 def augment(rng: np.random.Generator, leads: Float[np.ndarray, "samples leads"]) -> np.ndarray:

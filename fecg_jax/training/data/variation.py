@@ -104,6 +104,7 @@ def tall_t_waves(rng: np.random.Generator, fetal: Leads, beats_s: np.ndarray) ->
 
 
 def median_peak(leads: Leads, beats_s: np.ndarray) -> float:
+    """Returns the median height of these beats' QRS or, without beats, three deviations of the leads."""
     if not beats_s.size:
         return float(3 * leads.std())
     beats = dsp.cut_segments(leads, np.rint(beats_s * FS).astype(int) - _QRS_REACH, 2 * _QRS_REACH + 1)

@@ -91,6 +91,10 @@ def register_loss(name: str, function: Loss) -> None:
     """Makes a function of (the network's output, the batch) a term that `config.loss` can weigh.
 
     It must return a mean over the batch's rows. Both kinds of network can use it.
+
+    Args:
+        name: The term's key in `config.loss`, and its name in the curves.
+        function: Maps the output and the batch to a scalar.
     """
     if name in _RESERVED:
         raise InputError(f"The curves have a {name!r} of their own. Give the loss another name.")

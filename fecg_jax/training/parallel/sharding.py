@@ -75,12 +75,15 @@ class OnMesh(Parallelism):
         self._maps_shards = are_ours and len(self.devices) > 1
 
     def replicate(self, state: Any) -> Any:
+        """Puts a copy of the tree on every device."""
         return jax.make_array_from_process_local_data(_sharding(self.devices), state)
 
     def divide(self, batch: Batch) -> Batch:
+        """Gives each device its rows of a batch."""
         return jax.make_array_from_process_local_data(_sharding(self.devices, BATCH_AXIS), batch)
 
     def compile(self, function: Callable[..., Any], scalars: int = 0, donate: bool = False) -> Any:
+        """Compiles a step to run on all the devices."""
         whole = _sharding(self.devices)
         shardings = (whole, _sharding(self.devices, BATCH_AXIS), *[whole] * scalars)
         if self._maps_shards:
@@ -101,12 +104,15 @@ class WithPmap(Parallelism):
     """`pmap`: the function sees one device's rows, and averages over `BATCH_AXIS` itself."""
 
     def replicate(self, state: Any) -> Any:
+        """Puts a copy of the tree on every device."""
         return jax.device_put(state, _sharding(self._own))
 
     def divide(self, batch: Batch) -> Batch:
+        """Gives each device its rows of a batch."""
         return jax.tree.map(lambda part: part.reshape(len(self._own), -1, *part.shape[1:]), batch)
 
     def compile(self, function: Callable[..., Any], scalars: int = 0, donate: bool = False) -> Any:
+        """Compiles a step to run on all the devices."""
         return jax.pmap(
             function,
             BATCH_AXIS,
@@ -121,6 +127,7 @@ PARALLELISMS: dict[str, type[Parallelism]] = {"mesh": OnMesh, "pmap": WithPmap}
 
 
 def compiler_options(config: ConfigDict) -> dict[str, Any] | None:
+    """Returns XLA's options for a quick compilation, if the config asks for one and XLA has them."""
     return _QUICK_OPTIONS if config.quick_compile and _has_quick_options() else None
 
 

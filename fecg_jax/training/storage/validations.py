@@ -51,6 +51,7 @@ def read_validations(workdir: Path) -> Validations:
 
 
 def write_validations(workdir: Path, validations: Validations) -> None:
+    """Replaces the workdir's validations, whole or not at all."""
     fields = {"format_version": FORMAT_VERSION, **dataclasses.asdict(validations)}
     places.write_whole(workdir / _FILE, (json.dumps(fields, indent=1) + "\n").encode())
 

@@ -66,6 +66,10 @@ def export(workdir: str | Path, path: str | Path) -> None:
     """Writes the inference file of a workdir's newest sound checkpoint: weights, but no optimiser state.
 
     If the run has classifiers of its own for these weights, they are written beside it.
+
+    Args:
+        workdir: A training's folder.
+        path: The file to write.
     """
     path = places.place(path)
     if not places.in_bucket(path) and path.is_dir():
@@ -92,6 +96,7 @@ def write_config(config: ConfigDict, workdir: Path) -> None:
 
 
 def write_model(checkpoint: Checkpoint, path: Path) -> None:
+    """Writes the inference file of a checkpoint's network."""
     config = ConfigDict(checkpoint.config)
     variables = OBJECTIVES[config.objective](config).network_variables(checkpoint.state.variables)
     described = without_private(checkpoint.config, checkpoint.fitted_on)

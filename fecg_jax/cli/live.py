@@ -60,7 +60,11 @@ def _watch(acquisition: Acquisition, title: str, model: str, json: bool, stop: t
     # Only now, so that the source is read and kept while JAX loads.
     from fecg_jax.extraction import Stream
     from fecg_jax.live.monitor import monitor
+    from fecg_jax.models import weights
 
+    if model in weights.PUBLISHED:
+        notes.append(f"{model} is for comparison only. It shows a fetal rate even where there is no fetus.")
+        complain(f"Note: {notes[-1]}")
     runtime.keep_freed_memory()
     runtime.use_compile_cache()
     render = _renderer(f"{title}, {feed.fs:g} Hz", feed.unit, notes, json)

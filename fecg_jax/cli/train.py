@@ -62,7 +62,8 @@ def _split_overrides(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
 def _load_config(name: str, overrides: Sequence[str]) -> ConfigDict:
     """The config with its overrides. A shipped model as `init_from` means the size `finetune`."""
     config = _override(configs.load(name), overrides)
-    if name in weights.SHIPPED and config.init_from in weights.SHIPPED:
+    networks = (*weights.SHIPPED, *weights.COMPARISONS)
+    if name in networks and config.init_from in networks:
         config = _override(configs.load(f"{name}:finetune"), overrides)
         _logger.info(
             "Since init_from is a shipped model, this run is %s:finetune with your flags on top: "

@@ -73,7 +73,8 @@ def monitor(acquisition: Acquisition, stream: Stream, should_stop: Callable[[], 
                 if (update := stream.push(samples)).time_s > board.time_s:
                     # A source that runs ahead of the clock is not live, so its backlog does no harm.
                     since_s = max(arrival.clock_s, acquisition.started_s + update.time_s)
-                    yield board.show(update, BEHIND if time.monotonic() - since_s > _OLDEST_S else None)
+                    is_behind = time.monotonic() - since_s > _OLDEST_S and not acquisition.feed.is_replay
+                    yield board.show(update, BEHIND if is_behind else None)
                 due_s = arrival.clock_s + STALL_S
                 continue
         if (now_s := time.monotonic() if arrival is None else arrival.clock_s) > due_s:

@@ -26,7 +26,7 @@ from fecg_jax.report.figures.waveforms import MOSTLY_AVERAGE, average_beat_figur
 from fecg_jax.report.rendering import render, write_text
 from fecg_jax.report.summary import percentile, summarise, summarise_trace
 from fecg_jax.report.wording import counted, duration
-from fecg_jax.separation import MIN_QUALITY, Gap
+from fecg_jax.separation import Gap
 
 # These bound the page's size, whatever the number of leads and events.
 _MAX_ECG_LEADS = 6
@@ -104,7 +104,6 @@ def write_report(
         is_ecg=is_ecg,
         run_bpm=(FAST_BPM, SLOW_BPM),
         usual_bpm=USUAL_BPM,
-        min_quality=MIN_QUALITY,
         least_minutes=DAWES_REDMAN_MINUTES,
     )
     write_text(path, page)

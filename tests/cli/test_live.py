@@ -39,6 +39,20 @@ def test_a_replay_gives_json_lines_and_a_recording_that_extract_opens(fecg, make
     assert fecg("extract", kept).status == 0
 
 
+def test_a_slow_replay_still_shows_its_rates(fecg, make_edf, monkeypatch):
+    make_edf("belt.edf", 8)
+    monkeypatch.setattr("fecg_jax.live.monitor._OLDEST_S", -1e3)
+    lines = fecg("live", "belt.edf", "--speed=max").out.splitlines()
+    assert json.loads(lines[-2])["fetal_bpm"] == pytest.approx(140, abs=20)
+
+
+def test_a_network_that_never_withholds_a_beat_is_noted(fecg, make_edf, monkeypatch):
+    make_edf("belt.edf", 2)
+    assert "comparison only" not in fecg("live", "belt.edf", "--speed=max").err
+    monkeypatch.setattr("fecg_jax.models.weights.PUBLISHED", ("cunet",))
+    assert "cunet is for comparison only" in fecg("live", "belt.edf", "--speed=max").err
+
+
 def test_a_replay_keeps_its_pace(make_edf, tmp_path, monkeypatch):
     make_edf("belt.edf", 8)
     clock_s = [0.0]

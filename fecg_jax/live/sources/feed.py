@@ -41,6 +41,7 @@ class Feed:
         chunks: Waits for each.
         wakes_within_s: For a source that must not be abandoned while it waits, the longest that it does.
         problem: Gives what is now wrong with the source as a whole, such as its rate, or "".
+        is_replay: Whether it plays a file, whose rates cannot become outdated while they wait.
     """
 
     fs: float
@@ -50,6 +51,7 @@ class Feed:
     chunks: Iterator[Chunk]
     wakes_within_s: float = 0.0
     problem: Callable[[], str] = str
+    is_replay: bool = False
 
 
 def choose_leads(

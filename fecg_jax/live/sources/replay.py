@@ -14,7 +14,9 @@ _CHUNK_S = 0.1  # A chunk covers this much real time, but never more than a seco
 def open_replay(path: Path, fs: float | None, leads: Sequence[str] | None, speed: float) -> Feed:
     """Plays `speed` seconds of the recording each second; infinity waits for nothing."""
     source = io.open_recording(path, fs, leads)
-    return Feed(source.fs, source.lead_names, source.unit, source.warnings, _play(source, speed))
+    return Feed(
+        source.fs, source.lead_names, source.unit, source.warnings, _play(source, speed), is_replay=True
+    )
 
 
 def _play(source: io.Source, speed: float) -> Iterator[Chunk]:

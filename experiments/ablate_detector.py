@@ -7,6 +7,7 @@ The classifiers are not refitted for each arm, so an arm also pays for what it c
 
 import collections
 import dataclasses
+import functools
 import sys
 from collections.abc import Sequence
 
@@ -15,9 +16,10 @@ import pandas
 import tqdm
 from absl import flags
 
-from fecg_jax import InputError, evaluation, extract, runtime
+from fecg_jax import InputError, Recording, evaluation, extract, runtime, simulate
 from fecg_jax.cli.console import say
 from fecg_jax.cli.job import new_flags, run_job
+from fecg_jax.datasets import Record
 from fecg_jax.detection.network import NetworkOutput
 from fecg_jax.evaluation.measures import wrong_rate_measures
 from fecg_jax.extraction import DetectorConfig, load_method
@@ -34,11 +36,11 @@ ARMS = {
     "matched filter on one view": DetectorConfig(matched_views=1),
     "no maternal noise": DetectorConfig(maternal_noise=False),
     "no mask when in step": DetectorConfig(mask_in_step=False),
-    "no spike model": DetectorConfig(transient_odds=0),
-    "no sharpening": DetectorConfig(sharpening_rounds=0),
     "one HMM round": DetectorConfig(hmm_rounds=1),
     "no source classifier": DetectorConfig(fetus_probability=0),
 }
+
+_IN_STEP_CASES = 24  # Only one public recording has many leads and a fetus in step, so these are simulated.
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -68,6 +70,12 @@ def ablate(options: flags.FlagValues) -> None:
 
     method = dataclasses.replace(method, separate=Detector(detector.model._replace(network=network)))
     cases = [(each.name, case) for each in evaluation.choose_sets(options.sets) for case in each.cases]
+    if not cases:
+        raise InputError("The data folder holds no case of these sets. Set FECG_DATA.")
+    cases += [
+        ("in step, six simulated leads", evaluation.Case(str(seed), (), functools.partial(_in_step, seed)))
+        for seed in range(_IN_STEP_CASES)
+    ]
     scores: dict[tuple[str, str, str], list[float]] = collections.defaultdict(list)
     for set_name, case in tqdm.tqdm(cases, disable=None):
         if set(case.sources) & set(method.fitted_on):
@@ -84,8 +92,6 @@ def ablate(options: flags.FlagValues) -> None:
             )
             wrong = wrong_rate_measures(record.fetal_beats, result.heart_rate)["wrong_rate"]
             scores[arm, condition, "wrong rate"].append(wrong)
-    if not scores:
-        raise InputError("The data folder holds no case of these sets. Set FECG_DATA.")
     table = (
         pandas.Series({key: np.mean(values) for key, values in scores.items()})
         .unstack(0, sort=False)
@@ -94,6 +100,11 @@ def ablate(options: flags.FlagValues) -> None:
     say(table.to_string())
     if options.out:
         table.to_csv(options.out, index_label=["condition", "measure"])
+
+
+def _in_step(seed: int) -> Record:
+    truth = simulate(30, seed=seed, leads=6, fs=250, pattern="in-step-2:1")
+    return Record(Recording(truth.signals, truth.fs, truth.lead_names), truth.fetal_beats)
 
 
 if __name__ == "__main__":

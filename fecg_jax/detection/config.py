@@ -26,9 +26,6 @@ class DetectorConfig:
         matched_views: How many of the clearest views the matched filter reads. More add time and little else.
         maternal_noise: Whether the noise is taken to rise near the maternal QRS, where cancellation errs.
         mask_in_step: Whether the maternal QRS counts as "unknown" while the two hearts keep step.
-        transient_odds: The prior odds that a sample holds a spike that is no beat.
-        sharpening_rounds: How often a faint heart's first template is realigned, since the network times
-            faint beats too loosely.
         hmm_rounds: The most rounds of expectation-maximisation for the template and the RR transitions.
         proven_snr: The noise deviations by which a beat must stand out to be proven without the rhythm.
         fetus_probability: The source classifier's probability of a fetus from which beats are reported.
@@ -49,8 +46,6 @@ class DetectorConfig:
     matched_views: int = _field(3, 1)
     maternal_noise: bool = True
     mask_in_step: bool = True
-    transient_odds: float = _field(3e-4, 0, 1)
-    sharpening_rounds: int = _field(3, 0)
     hmm_rounds: int = _field(7, 1)
     proven_snr: float = _field(2.5, 0)
     fetus_probability: float = _field(0.5, 0, 1)

@@ -16,12 +16,9 @@ from fecg_jax.detection.matched_filter import Match, Samples, Whitened, matched_
 from fecg_jax.detection.network import Peaks
 from fecg_jax.detection.rr_hmm import LENGTHS, SHORTEST, Table, estimate_transitions, forward_backward
 from fecg_jax.preparation import FS
-from fecg_jax.preparation.views import PULSE_WIDTH_S
 
 _NEAR = 8  # The posterior within so many samples of a beat is that beat's.
 _USUAL_RR = 107.0  # The samples in an interval at 140 bpm, which is assumed until the beats say otherwise.
-_FAINT_SHARE = 0.4  # A heart is faint if the network is sure of less than this share of the expected beats.
-_FAINT_SNR = 1.5  # A faint heart's first template is made of its tallest beats, so its SNR is capped at this.
 _JUMP_SNR = (1.6, 2.4)  # Between these SNRs a single odd interval begins to show, and jumps are allowed.
 _CLEAR_SNR = 5.0  # From this SNR on, beats time themselves, and the HMM can use its widest cells.
 _HOPELESS_LOG_ODDS = 2.0
@@ -49,11 +46,15 @@ class Track(NamedTuple):
 
 def decode_beats(config: DetectorConfig, white: Whitened, pulses: Samples, peaks: Peaks) -> Track:
     """The heart that the network's `pulses` and their `peaks` suggest, as far as the signal bears it out."""
-    match, usual = _first_match(config, white, pulses, peaks), _usual_rr(peaks, len(pulses))
+    weights = np.zeros(len(pulses))
+    weights[_nearest(peaks.times_s, len(pulses))] = peaks.probability**2
+    match, usual = matched_filter(white, weights), _usual_rr(peaks, len(pulses))
+    # Where cancellation hides every second beat, further rounds would learn half the rate.
+    rounds = 1 if white.keeps_step else config.hmm_rounds
     # The pulses guide the first round only, or the odds would count the rhythm twice.
     hint = 0.4 * np.log((pulses + 0.01) / (pulses.mean() + 0.01))
     change, stride, log_odds = 1.44, 0, 0.0
-    for number in range(config.hmm_rounds):
+    for number in range(rounds):
         snr = float(np.median(match.snr[::8]))
         if stride < (wanted := _stride(usual, snr)):
             stride, pairs = wanted, _count_pairs(peaks, wanted)
@@ -69,9 +70,9 @@ def decode_beats(config: DetectorConfig, white: Whitened, pulses: Samples, peaks
         unsure = np.minimum(track.rr_posterior, 1 - track.rr_posterior).sum()
         is_sure = unsure + abs(weights.sum() - track.posterior.sum()) < 0.005 * len(track.times_s)
         has_settled = abs(track.log_odds - log_odds) < 0.01 * log_odds + 1
-        if is_sure or has_settled or track.log_odds < _HOPELESS_LOG_ODDS or number + 1 == config.hmm_rounds:
+        if is_sure or has_settled or track.log_odds < _HOPELESS_LOG_ODDS or number + 1 == rounds:
             break
-        match, log_odds = matched_filter(config, white, weights), track.log_odds
+        match, log_odds = matched_filter(white, weights), track.log_odds
         peaks, pairs = Peaks(track.times_s, track.posterior), posterior.pairs
         if pairs.sum() > 1:
             usual = SHORTEST + stride * float(np.searchsorted(np.cumsum(pairs.sum(axis=1)), pairs.sum() / 2))
@@ -82,20 +83,6 @@ def _stride(usual: float, snr: float) -> int:
     """The samples in a cell, so that the HMM holds a pause unless the beats are too faint to show one."""
     longest = usual * (2.3 if snr > np.mean(_JUMP_SNR) else 1.3)
     return 3 if snr > _CLEAR_SNR else int(np.clip(np.ceil((longest - SHORTEST) / LENGTHS), 1, 3))
-
-
-def _first_match(config: DetectorConfig, white: Whitened, pulses: Samples, peaks: Peaks) -> Match:
-    weights = np.zeros(len(pulses))
-    weights[_nearest(peaks.times_s, len(pulses))] = peaks.probability**2
-    if peaks.probability[peaks.probability > 0.5].sum() * _USUAL_RR >= _FAINT_SHARE * len(pulses):
-        return matched_filter(config, white, weights)
-    # The network times faint beats too loosely for a template, so each moves to where it fits best.
-    prior, nearby = pulses / (np.sqrt(2 * np.pi) * PULSE_WIDTH_S * FS), np.ones(2 * _NEAR + 5)
-    expected = np.minimum(np.convolve(prior, nearby, "same"), 1)
-    for _ in range(config.sharpening_rounds):
-        odds = prior * np.exp(matched_filter(config, white, weights).llr)
-        weights = expected * odds / (np.convolve(odds, nearby, "same") + np.maximum(1 - expected, 0.05))
-    return matched_filter(config, white, weights, _FAINT_SNR)
 
 
 def _nearest(times_s: np.ndarray, samples: int) -> np.ndarray:

@@ -223,9 +223,7 @@ def _clearest(config: DetectorConfig, views: _Views) -> np.ndarray:
 def _decode(config: DetectorConfig, views: _Views, maternal_s: PerBeat, searched: int) -> Candidate:
     chosen, pulses = _clearest(config, views), fuse(views.pulses)
     peaks = find_peaks(pulses)
-    white = whiten(
-        config, views.signals[chosen, :, RESIDUAL], views.cancelled[chosen], maternal_s, pulses, peaks
-    )
+    white = whiten(config, views.signals[chosen, :, RESIDUAL], views.cancelled[chosen], maternal_s, peaks)
     return Candidate(
         decode_beats(config, white, pulses, peaks), maternal_s, peaks, views.signals[chosen[0]], searched
     )

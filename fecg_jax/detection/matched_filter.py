@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
 import scipy.signal
 from jaxtyping import Bool, Float
 
@@ -27,8 +26,6 @@ _BURST_S = 0.24  # The noise level is followed at this pace.
 _MATERNAL_REACH = 50  # Within so many samples of the maternal R peak, her remains add to the noise.
 _LOCKING_S = 3.0  # The deviation of the window in which two hearts are seen to keep step.
 _HEIGHT_SPREAD = (0.15, 0.35)  # A beat's height varies by these shares: in the open, and under her QRS.
-_DIMENSIONS = 14.0  # A view has so many independent values under the taper.
-_OTHER_SHAPES = 0.01  # This share of the beats are unlike the template, as ventricular ones are.
 _MAX_LLR = 14.0
 
 
@@ -38,16 +35,14 @@ class Whitened(NamedTuple):
     Attributes:
         weighted: The signal times `precision`.
         precision: Its inverse variance; 0 in gaps.
-        transient: The likelihood ratio of a transient of any shape to noise, less 1.
-        odd_beat: The prior odds, by the network's pulses, that such a transient is a beat of another shape.
         spread: The relative deviation of a beat's height.
+        keeps_step: Whether the hearts keep step for most of the time, so that cancellation hides fetal beats.
     """
 
     weighted: Float[np.ndarray, "views bands samples"]
     precision: Float[np.ndarray, "views bands samples"]
-    transient: Samples
-    odd_beat: Samples
     spread: Samples
+    keeps_step: bool
 
 
 class Match(NamedTuple):
@@ -78,43 +73,31 @@ def whiten(
     views: Float[np.ndarray, "views samples"],
     cancelled: Bool[np.ndarray, " views"],
     maternal_s: np.ndarray,
-    pulses: Samples,
     peaks: Peaks,
 ) -> Whitened:
     """Measures the noise of these views, and what cancelling the mother has hidden in some of them."""
     noisy_s = maternal_s if config.maternal_noise else maternal_s[:0]
     white, precision = map(np.stack, zip(*(_whiten_one(view, noisy_s) for view in views), strict=True))
-    covered = np.minimum(40 * beat_pulses(maternal_s, len(pulses)), 1)
-    if config.mask_in_step:  # A beat that keeps falling on her QRS enters her template, and goes with it.
-        seconds = np.arange(len(pulses) / FS + 1)
-        locking = phase_locking(peaks, maternal_s, seconds).max(axis=0)
-        locking = np.interp(np.arange(len(pulses)) / FS, seconds, locking)
-        precision[cancelled] *= (1 - covered * np.minimum(locking / 0.7, 1) ** 2).astype(np.float32)
-
-    # The transient's likelihood is that of Gaussian noise with whatever larger variance fits best.
-    weighted = white * precision
-    energy = scipy.ndimage.correlate1d((weighted * white).sum(axis=(0, 1)), _TAPER, mode="constant")
-    excess = np.maximum(energy / (len(views) * _TAPER.sum()), 1)
-    log_ratio = np.minimum(_DIMENSIONS * len(views) / 2 * (excess - 1 - np.log(excess)), 200, dtype=float)
-    odd_beat = _OTHER_SHAPES * pulses**2 / (1.02 - pulses)
-    return Whitened(
-        weighted, precision, np.expm1(log_ratio), odd_beat, np.interp(covered, (0, 1), _HEIGHT_SPREAD)
-    )
+    covered = np.minimum(40 * beat_pulses(maternal_s, views.shape[1]), 1)
+    # A beat that keeps falling on the maternal QRS enters her template, and is subtracted with it.
+    seconds = np.arange(len(covered) / FS + 1)
+    locking = phase_locking(peaks, maternal_s, seconds).max(axis=0) * config.mask_in_step
+    hidden = covered * np.minimum(np.interp(np.arange(len(covered)) / FS, seconds, locking) / 0.7, 1) ** 2
+    precision[cancelled] *= (1 - hidden).astype(np.float32)
+    spread = np.interp(covered, (0, 1), _HEIGHT_SPREAD)
+    return Whitened(white * precision, precision, spread, keeps_step=locking.mean() > 0.5)
 
 
-def matched_filter(config: DetectorConfig, white: Whitened, beats: Samples, max_snr: float = np.inf) -> Match:
+def matched_filter(white: Whitened, beats: Samples) -> Match:
     """Matches the average beat, in which `beats` is the weight of each sample as an R peak.
 
-    With a score s, an SNR d and v = 1 + (spread · d)², the template's LLR is (s² − (s − d)² / v − log v) / 2.
+    With a score s, an SNR d and v = 1 + (spread · d)², the LLR is (s² − (s − d)² / v − log v) / 2.
     """
     score, snr = _match(white, beats)
-    snr *= min(1, max_snr / (np.median(snr[::8]) + 1e-9))
     variance = 1 + (white.spread * snr) ** 2
     llr = (score**2 - (score - snr) ** 2 / variance - np.log(variance)) / 2
-    with_beat = np.exp(np.clip(llr, -40, 200)) + white.odd_beat * white.transient
-    llr = np.log(with_beat / (1 + config.transient_odds * white.transient))
     # The limit is soft, so that the best sample of a clear beat stays the best.
-    return Match(np.where(llr > 0, _MAX_LLR * np.tanh(llr / _MAX_LLR), llr), score, snr)
+    return Match(np.where(llr > 0, _MAX_LLR * np.tanh(llr / _MAX_LLR), np.maximum(llr, -40)), score, snr)
 
 
 def _match(white: Whitened, beats: Samples) -> tuple[Samples, Samples]:

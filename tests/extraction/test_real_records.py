@@ -61,7 +61,7 @@ def test_the_beats_survive_faults_of_the_recorder(data_dir):
     assert len(agreement) == len(faults) and min(agreement) >= 99
 
 
-def test_beats_hidden_by_her_qrs_are_found_by_nulling_her(data_dir):
+def test_beats_hidden_by_her_qrs_are_found_in_a_mix_of_leads(data_dir):
     assert measure(evaluation.record_set("hidden", ["ninfea/9"], data_dir), "f1")[0] >= 96
 
 

@@ -30,7 +30,7 @@ A field marked † may change when a run is continued.
 - `plain_share` is the share of windows without maternal cancellation, and `dry_electrode_share` that of
   recordings with such noise. `hard_share` is that with a patterned rhythm, a fetus in step, twins, or a mimic
   of a fetus.
-- `normalize_target`, for the papers' networks, gives each window's target its lead's deviation, upright.
+- `normalize_target`, for the papers' networks, gives each window's target the deviation of its lead.
 - `workers`† is the number of processes that make batches: 0 for a thread, and -1 to choose.
 
 ## `optimizer`

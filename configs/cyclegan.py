@@ -30,8 +30,6 @@ def get_config(size: str = "") -> ConfigDict:
 
     if size == "":
         config.batch_size = 8
-    if size in published.SHIPPED_SIZES:
-        config.model.zca_floor = 0.001
     if size == "paper":
         config.model.update(oversampling=2, widths=(64, 128, 256), hidden=128, zca_floor=0.0)
         config.critic.widths = (64, 128, 256, 512)

@@ -26,7 +26,6 @@ def get_config(size: str = "") -> ConfigDict:
     if size == "":
         config.batch_size = 8
     if size in published.SHIPPED_SIZES:
-        config.model.widths = (8, 16, 24, 32, 40)
         config.loss.mse = 1.0
     if size == "paper":
         config.model.update(window=1024, widths=(64, 128, 256, 512, 1024))

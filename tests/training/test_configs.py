@@ -68,7 +68,7 @@ def test_on_the_simulator_a_first_rough_guess_scores_better_than_silence(name, s
     assert loss(0.01 * batch.views[..., 0]) > loss(0 * batch.waveform)
 
 
-def test_a_normalised_target_keeps_its_shape_points_upwards_and_an_empty_one_stays_empty():
+def test_a_normalised_target_keeps_its_shape_and_an_empty_one_stays_empty():
     config = CONFIGS["r2wnet"]("tiny")
     config.validation_batches = 1
     [plain] = data.validation_batches(config, range(12))
@@ -76,9 +76,7 @@ def test_a_normalised_target_keeps_its_shape_points_upwards_and_an_empty_one_sta
     [scaled] = data.validation_batches(config, range(12))
     share = plain.waveform.std(axis=1) / plain.views[..., 0].std(axis=1)
     assert (share == 0).any() and (share > 0.01).any()
-    gains = np.sign(np.sum(plain.waveform**3, axis=1)) / np.maximum(share, 0.01)
-    assert gains.min() < 0 < gains.max()
-    np.testing.assert_allclose(scaled.waveform, gains[:, None] * plain.waveform, rtol=1e-4)
+    np.testing.assert_allclose(scaled.waveform, plain.waveform / np.maximum(share, 0.01)[:, None], rtol=1e-4)
 
 
 def test_each_network_is_validated_with_beat_f1(tiny):

@@ -52,11 +52,10 @@ def lead_examples(rng: np.random.Generator, network: LeadNetwork, examples: Exam
 def normalize_target(
     fetal: Float[np.ndarray, " samples"], lead: Float[np.ndarray, " samples"]
 ) -> Float[np.ndarray, " samples"]:
-    """Gives a window's target its lead's deviation and upright R peaks, like the papers' scalp leads.
+    """Gives a window's target the deviation of its lead, as the papers that normalise both do.
 
     In the lead's own scale, the squared error of a fetus a fifth as tall counts 25 times less, so a network
-    learns to leave faint fetuses out. And under the mother's QRS it may know that a beat is due, but not its
-    sign, so that its best guess is zero.
+    learns to leave faint fetuses out.
 
     Args:
         fetal: The target.
@@ -65,8 +64,7 @@ def normalize_target(
     Returns:
         The new target. One that is all but empty stays so.
     """
-    sign = -1.0 if np.sum(fetal**3) < 0 else 1.0
-    return sign * fetal * lead.std() / max(fetal.std(), _FAINTEST_TARGET * lead.std(), 1e-30)
+    return fetal * lead.std() / max(fetal.std(), _FAINTEST_TARGET * lead.std(), 1e-30)
 
 
 def augment(rng: np.random.Generator, leads: Float[np.ndarray, "samples leads"]) -> np.ndarray:

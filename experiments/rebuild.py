@@ -2,8 +2,8 @@
 
 python -m experiments.rebuild --workdir=runs/shipped --out=fecg_jax/models/weights
 
-It needs `fecg download set-b mitdb`. The same command continues an interrupted training. By default it
-rebuilds every network that has weights now; --models may also name a comparison network that has none yet.
+It needs `fecg download set-b` and `fecg download mitdb`. The same command continues an interrupted training.
+By default it rebuilds every network that has weights; --models may also name one that has none yet.
 """
 
 import dataclasses

@@ -40,8 +40,10 @@ def dry_electrode_cases(snr_db: float, root: Path) -> list[Case]:
 
 def _with_dry_noise(seed: int, snr_db: float) -> Record:
     rng = seeded("dry electrode", str(seed))
-    rates = {"fetal_bpm": rng.uniform(115, 165), "maternal_bpm": rng.uniform(65, 100)}
-    truth = simulate(CASE_S, seed=seed, fs=_FS, leads=1, noise_ratio=0, **rates)
+    fetal_bpm, maternal_bpm = rng.uniform(115, 165), rng.uniform(65, 100)
+    truth = simulate(
+        CASE_S, seed=seed, fs=_FS, leads=1, noise_ratio=0, fetal_bpm=fetal_bpm, maternal_bpm=maternal_bpm
+    )
     noise = dry_electrode(rng, truth.signals.shape, _FS) * truth.signals.std() * 10 ** (-snr_db / 20)
     recording = Recording(truth.signals + noise, truth.fs, truth.lead_names, truth.unit)
     return Record(recording, truth.fetal_beats, truth.maternal_beats, truth.fetal_ecg)

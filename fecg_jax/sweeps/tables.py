@@ -90,7 +90,8 @@ def _beside_the_paper(sweep: Sweep, lines: Sequence[Line]) -> str:
 
 
 def _paper_costs(line: Line) -> dict[str, str]:
-    results, cells = [result for _, result in line.finished], {}
+    results = [result for _, result in line.finished]
+    cells: dict[str, str] = {}
     if line.name == line.arm.name and (count := results[0].parameters):
         cells |= {PARAMETERS: f"{count:,}", SIZE_MB: f"{4 * count / 2**20:.2f}"}
     if speeds := [speed for result in results if (speed := result.rows[line.name].speed)]:

@@ -101,8 +101,9 @@ def _with_fetus(wearer_id: str, fetus_id: str) -> datasets.Record:
     wearer = datasets.load(wearer_id).crop(0, CASE_S)
     wearer = dataclasses.replace(wearer, maternal_beats=extract(wearer.recording, "template").maternal_beats)
     beat, rng = mixtures.scalp_beat(fetus_id, datasets.data_root()), seeded(wearer_id, fetus_id)
-    noise = rng.standard_normal(wearer.recording.n_samples)
-    return mixtures.mix_into(wearer, beat, rhythms.steady(rng, CASE_S), noise, 0.0, _RATIO)
+    seconds = wearer.recording.n_samples / wearer.recording.fs
+    noise = mixtures.draw_noise(mixtures.DRY, rng, datasets.data_root())  # It is added at level 0.
+    return mixtures.mix_into(wearer, beat, rhythms.steady(rng, seconds), noise, 0.0, _RATIO)
 
 
 if __name__ == "__main__":

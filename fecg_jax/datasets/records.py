@@ -1,6 +1,7 @@
 """Loads a record with whatever truth its database holds."""
 
 import dataclasses
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,7 @@ class Record:
             return None if beats is None else beats[(beats >= start_s) & (beats < stop_s)] - start_s
 
         return Record(
-            recording=dataclasses.replace(self.recording, signals=self.recording.signals[:, span]),
+            recording=_cropped(self.recording, start_s, stop_s),
             fetal_beats=within(self.fetal_beats),
             maternal_beats=within(self.maternal_beats),
             fetal_ecg=None if self.fetal_ecg is None else self.fetal_ecg[:, span],
@@ -173,4 +174,19 @@ def _load_matonia(path: Path, name: str) -> Record:
         fetal_beats=io.read_beats(sibling("Fetal_R", ".txt"), fetal_fs),
         maternal_beats=io.read_beats(maternal_labels, _MATONIA_FS) if maternal_labels.is_file() else None,
         scalp=scalp,
+    )
+
+
+def _cropped(recording: io.Recording, start_s: float, stop_s: float) -> io.Recording:
+    """The stretch, with its clock, its notes and its uterine activity starting there too."""
+    if (uterus := recording.uterine_activity) is not None:
+        whole = io.Recording(uterus.read(0, uterus.n_samples), uterus.fs, uterus.lead_names, uterus.unit)
+        uterus = _cropped(whole, start_s, stop_s)
+    notes = (note for note in recording.notes if start_s <= note.time_s < stop_s)
+    return dataclasses.replace(
+        recording,
+        signals=recording.signals[:, round(start_s * recording.fs) : round(stop_s * recording.fs)],
+        start_time=recording.start_time and recording.start_time + datetime.timedelta(seconds=start_s),
+        uterine_activity=uterus,
+        notes=tuple(note._replace(time_s=note.time_s - start_s) for note in notes),
     )

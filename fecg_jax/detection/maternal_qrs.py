@@ -56,7 +56,7 @@ def sort_by_shape(
     heads = np.where(is_crossed, fetal, maternal), np.where(is_crossed, maternal, fetal)
 
     # Each head now follows one heart. A steady heart with no other beside it is hers.
-    first_s, second_s = map(track_beats, heads)
+    first_s, second_s = track_beats(heads[0]), track_beats(heads[1])
     is_lone = (
         len(second_s) > 3 * len(first_s)
         and len(first_s) < len(fetal) / FS / 3

@@ -114,7 +114,8 @@ def mix_into(
 ) -> Record:
     """`mix` with the first lead of an adult's minute, for what `scalp_beat` and `draw_noise` give."""
     assert adult.maternal_beats is not None
-    return mix(_first_lead(adult), adult.maternal_beats, beat, fetal_beats, noise, noise_level, _FS, ratio)
+    mother = _first_lead(adult)
+    return mix(mother, adult.maternal_beats, beat, fetal_beats, noise[: len(mother)], noise_level, _FS, ratio)
 
 
 def _name(pair: Pair) -> str:

@@ -1,8 +1,11 @@
+import datetime
+
 import numpy as np
 import pytest
 import wfdb
 
 from fecg_jax import InputError, Recording, datasets, dsp
+from fecg_jax.io import Note
 
 SYNTHETIC = "sub01_snr06dB_l1_c0"
 
@@ -124,3 +127,12 @@ def test_ninfea_takes_model_labelled_beats_where_they_lie_beside_a_record(data_d
     beats = datasets.load("ninfea/9", data_dir).fetal_beats
     np.testing.assert_array_equal(beats, np.loadtxt(data_dir / "ninfea/9.model-labelled.txt"))
     assert datasets.load("ninfea/12", data_dir).fetal_beats is None
+
+
+def test_cropping_moves_the_clock_the_notes_and_the_uterine_activity():
+    start, toco = datetime.datetime(2024, 3, 9, 14), Recording(np.arange(10.0)[None], 1.0, ("TOCO",))
+    notes = (Note(1.0, "early"), Note(5.0, "turned"))
+    whole = Recording(np.zeros((1, 20)), 2.0, ("a",), start_time=start, uterine_activity=toco, notes=notes)
+    part = datasets.Record(whole).crop(4, 6).recording
+    assert (part.start_time.second, part.notes) == (4, (Note(1.0, "turned"),))
+    assert part.uterine_activity.signals.tolist() == [[4, 5]]

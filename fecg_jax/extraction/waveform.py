@@ -20,7 +20,7 @@ Beats = Float[np.ndarray, "leads beats offsets"]
 
 _MIN_BEATS = 4
 _QRS = slice(BEAT_REACH - QRS_REACH, BEAT_REACH + QRS_REACH)
-_EVEN_SNR = 3.0  # At this ratio of fetal to noise power, half of each beat's departure is kept.
+_EVEN_SNR = 8.0  # At this ratio of fetal to noise power, half of each beat's departure is kept.
 _COVERED_S = (0.04, 0.06)  # Within the first time of a maternal R peak, cancellation has bent a fetal QRS.
 _ODD_CORRELATION = (0.5, 0.8)  # Under the first, a QRS has another shape than the average, as if ectopic.
 
@@ -37,7 +37,9 @@ def draw_waveform(
     alone = fetus_alone(leads, leads != 0, beats_s, maternal_s)
     drawn, raw, weights = dsp.cut_segments(np.array([waveform, *alone], np.float32), starts, 2 * BEAT_REACH)
     drawn, raw = delay(drawn, -fraction), delay(raw, -fraction)
-    in_the_open = np.interp(distance_s(beats_s, maternal_s), _COVERED_S, (0, 1))[:, None]
+    # A maternal QRS that the window cuts is neither found nor cancelled, so both ends count as one.
+    covering_s = np.append(maternal_s, (0, leads.shape[1] / FS))
+    in_the_open = np.interp(distance_s(beats_s, covering_s), _COVERED_S, (0, 1))[:, None]
     odd = in_the_open * _oddness(drawn[..., _QRS], raw[..., _QRS])
 
     weights = weights * (1 - odd)

@@ -45,6 +45,14 @@ def test_a_failing_command_fails_its_page(tmp_path):
         run_examples(page, with_commands=True)
 
 
+def test_the_figure_of_the_stages_can_be_drawn(tmp_path):
+    """It calls the detector's own stages, so a change to them can break it."""
+    from docs.tools.figures import draw_stages
+
+    draw_stages(tmp_path / "stages.png")
+    assert (tmp_path / "stages.png").read_bytes().startswith(b"\x89PNG")
+
+
 @functools.cache
 def flags_of(command):
     with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):

@@ -98,7 +98,7 @@ def _scores(method: Method, case_set: CaseSet, leads: str, measure: str) -> np.n
 @functools.cache
 def _with_fetus(wearer_id: str, fetus_id: str) -> datasets.Record:
     """The wearer's noise is the only noise. Her beats, from a classical method, only size the fetus."""
-    wearer = datasets.load(wearer_id).crop(0, CASE_S)
+    wearer = datasets.load(wearer_id).crop(0, CASE_S - 1)  # The noise must be no shorter after resampling.
     wearer = dataclasses.replace(wearer, maternal_beats=extract(wearer.recording, "template").maternal_beats)
     beat, rng = mixtures.scalp_beat(fetus_id, datasets.data_root()), seeded(wearer_id, fetus_id)
     seconds = wearer.recording.n_samples / wearer.recording.fs

@@ -12,12 +12,17 @@ from fecg_jax.separation import MIN_QUALITY, Gap
 
 SOURCES = ("fetus", Gap.FAINT, Gap.IN_STEP, Gap.ARTEFACT, Gap.TWINS, Gap.MAYBE_MATERNAL)
 
+# The matched filter can lock on to a steady tone in which the network sees no beat. Under this mean of the
+# network's probability at the beats, only 1% of the classifiers' training candidates were a fetus.
+_MIN_PULSES = 0.05
+
 
 def classify_source(classifiers: Classifiers, candidate: Candidate) -> Float[np.ndarray, " sources"]:
     """The probability of each of `SOURCES`."""
-    if len(candidate.track.times_s) < MIN_BEATS:
+    features = source_features(candidate) if len(candidate.track.times_s) >= MIN_BEATS else None
+    if features is None or features["pulses"] < _MIN_PULSES:
         return np.eye(len(SOURCES))[SOURCES.index(Gap.FAINT)]
-    return classifiers.source(source_features(candidate))
+    return classifiers.source(features)
 
 
 def score_beats(

@@ -35,6 +35,12 @@ def test_an_adult_has_no_fetal_rate(data_dir, name):
     assert measure(first_cases(name, data_dir, 4), "rate_shown") == [0] * 4
 
 
+def test_a_tone_of_the_recorder_beside_maternal_bigeminy_is_no_fetus(data_dir):
+    case_set = evaluation.evaluation_set("no-fetus-adults-1", data_dir)
+    cases = tuple(case for case in case_set.cases if case.name == "mitdb/119:1")
+    assert measure(dataclasses.replace(case_set, cases=cases), "rate_shown") == [0]
+
+
 @pytest.fixture(scope="module", params=[900, 1020])
 def adult_alone(data_dir, request):
     return extract(datasets.load("mitdb/112", data_dir).crop(request.param, request.param + 60).recording)

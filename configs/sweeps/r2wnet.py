@@ -8,6 +8,7 @@ import dataclasses
 from fecg_jax.configs.sweeps import papers
 
 from fecg_jax.configs import r2wnet
+from fecg_jax.models import weights
 from fecg_jax.sweeps import Arm, Column, Published, Sweep
 
 _TOLERANCE_S = 0.03125
@@ -62,7 +63,7 @@ def get_sweep(size: str = "") -> Sweep:
     tuning = papers.budget(size, 1500, _PAPER_TUNING_STEPS) | {"loss.mae": 1.0, "loss.mse": 0.0}
     tuning["data.normalize_target"] = True
     arms = []
-    if not size:
+    if not size and "r2wnet" in weights.available():
         from_shipped = tuning | {"steps": 500, "init_from": "r2wnet", "optimizer.learning_rate": 1e-3}
         arms += with_headline(Arm("tuned", config, from_shipped, columns=titles))
     for block, figures in _TABLE_7.items():
@@ -73,5 +74,5 @@ def get_sweep(size: str = "") -> Sweep:
             first = papers.budget(size, 0) | change | {"data.normalize_target": True}
             arms.append(Arm(f"{block}_simulated", config, first, columns=titles))
             arm = dataclasses.replace(arm, after=arms[-1].name)
-        arms += with_headline(arm) if size and block == _FULL else papers.both_protocols(arm)
+        arms += with_headline(arm) if block == _FULL else papers.both_protocols(arm)
     return papers.sweep("r2wnet", size, arms, [*on_adfecgdb, *on_set_a])

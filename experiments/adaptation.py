@@ -28,7 +28,7 @@ from fecg_jax.extraction.comparison import bare_separator
 
 _ADAPTED_SUBJECTS = ("01", "02", "03")
 _FETUSES = ("adfecgdb/r01", "adfecgdb/r04", "adfecgdb/r10")
-_RATIO = 0.25  # The fetal peak over the wearer's.
+_RATIO = 0.1  # The fetal peak over the wearer's.
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -97,9 +97,11 @@ def _scores(method: Method, case_set: CaseSet, leads: str, measure: str) -> np.n
 
 @functools.cache
 def _with_fetus(wearer_id: str, fetus_id: str) -> datasets.Record:
-    """The wearer's noise is the only noise. Her beats, from a classical method, only size the fetus."""
+    """The wearer's noise is the only noise. A few missing samples are filled in for the mixing."""
     wearer = datasets.load(wearer_id).crop(0, CASE_S - 1)  # The noise must be no shorter after resampling.
-    wearer = dataclasses.replace(wearer, maternal_beats=extract(wearer.recording, "template").maternal_beats)
+    filled = pandas.DataFrame(wearer.recording.signals.T).interpolate().to_numpy().T
+    recording = dataclasses.replace(wearer.recording, signals=filled)
+    wearer = datasets.Record(recording, maternal_beats=extract(recording, "template").maternal_beats)
     beat, rng = mixtures.scalp_beat(fetus_id, datasets.data_root()), seeded(wearer_id, fetus_id)
     seconds = wearer.recording.n_samples / wearer.recording.fs
     noise = mixtures.draw_noise(mixtures.DRY, rng, datasets.data_root())  # It is added at level 0.

@@ -7,7 +7,6 @@ The classifiers are not refitted for each arm, so an arm also pays for what it c
 
 import collections
 import dataclasses
-import functools
 import sys
 from collections.abc import Sequence
 
@@ -16,10 +15,9 @@ import pandas
 import tqdm
 from absl import flags
 
-from fecg_jax import InputError, Recording, evaluation, extract, runtime, simulate
+from fecg_jax import InputError, evaluation, extract, runtime
 from fecg_jax.cli.console import say
 from fecg_jax.cli.job import new_flags, run_job
-from fecg_jax.datasets import Record
 from fecg_jax.detection.network import NetworkOutput
 from fecg_jax.evaluation.measures import wrong_rate_measures
 from fecg_jax.extraction import DetectorConfig, load_method
@@ -30,17 +28,14 @@ ARMS = {
     "no sorting by shape": DetectorConfig(sort_by_shape=False),
     "no comparison of the hearts": DetectorConfig(compare_hearts=False),
     "no spatial filters": DetectorConfig(spatial_filters=()),
-    "no nulling filter": DetectorConfig(spatial_filters=("ica", "max_snr")),
-    "no ICA": DetectorConfig(spatial_filters=("nulling", "max_snr")),
-    "no max-SNR filter": DetectorConfig(spatial_filters=("nulling", "ica")),
+    "no ICA": DetectorConfig(spatial_filters=("max_snr",)),
+    "no max-SNR filter": DetectorConfig(spatial_filters=("ica",)),
     "matched filter on one view": DetectorConfig(matched_views=1),
     "no maternal noise": DetectorConfig(maternal_noise=False),
     "no mask when in step": DetectorConfig(mask_in_step=False),
     "one HMM round": DetectorConfig(hmm_rounds=1),
     "no source classifier": DetectorConfig(fetus_probability=0),
 }
-
-_IN_STEP_CASES = 24  # Only one public recording has many leads and a fetus in step, so these are simulated.
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -72,10 +67,6 @@ def ablate(options: flags.FlagValues) -> None:
     cases = [(each.name, case) for each in evaluation.choose_sets(options.sets) for case in each.cases]
     if not cases:
         raise InputError("The data folder holds no case of these sets. Set FECG_DATA.")
-    cases += [
-        ("in step, six simulated leads", evaluation.Case(str(seed), (), functools.partial(_in_step, seed)))
-        for seed in range(_IN_STEP_CASES)
-    ]
     scores: dict[tuple[str, str, str], list[float]] = collections.defaultdict(list)
     for set_name, case in tqdm.tqdm(cases, disable=None):
         if set(case.sources) & set(method.fitted_on):
@@ -100,11 +91,6 @@ def ablate(options: flags.FlagValues) -> None:
     say(table.to_string())
     if options.out:
         table.to_csv(options.out, index_label=["condition", "measure"])
-
-
-def _in_step(seed: int) -> Record:
-    truth = simulate(30, seed=seed, leads=6, fs=250, pattern="in-step-2:1")
-    return Record(Recording(truth.signals, truth.fs, truth.lead_names), truth.fetal_beats)
 
 
 if __name__ == "__main__":

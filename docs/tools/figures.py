@@ -71,7 +71,7 @@ def draw_stages(path: Path) -> None:
     views = make_views(cleaned.leads, maternal_s)
     output = detector.model.network(views)
     pulses = output.beats[0]
-    white = whiten(config, views[..., RESIDUAL], np.ones(1, bool), maternal_s, find_peaks(pulses))
+    white = whiten(config, views[..., RESIDUAL], maternal_s, find_peaks(pulses))
     llr = matched_filter(white, beat_pulses(track.times_s, len(pulses)) ** 16).llr
 
     figure, rows = _rows(8, (20, 25), height=10)

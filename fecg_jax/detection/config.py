@@ -7,7 +7,7 @@ from typing import Any
 
 from fecg_jax.errors import InputError
 
-SPATIAL_FILTERS = ("nulling", "ica", "max_snr")
+SPATIAL_FILTERS = ("ica", "max_snr")
 
 
 def _field(default: float, low: float, high: float = math.inf) -> Any:

@@ -7,7 +7,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from fecg_jax.detection import maternal_qrs, roles
 from fecg_jax.detection.beat_table import SAME_BEAT_S, BeatTable, PerBeat, distance_s
@@ -23,7 +23,7 @@ from fecg_jax.models.classifiers import Classifiers
 from fecg_jax.preparation import FS, beat_pulses, make_views
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import Weights, whitening
-from fecg_jax.preparation.views import LEAD, RESIDUAL, Views
+from fecg_jax.preparation.views import RESIDUAL, Views
 from fecg_jax.separation import MIN_QUALITY
 
 _MATERNAL_LEADS = 3  # The mother is clear in nearly any lead, so no more are searched for her.
@@ -56,7 +56,6 @@ class Followed(NamedTuple):
     start_s: float
     has_rate: bool
     filters: Weights
-    cancelled: Bool[np.ndarray, " views"]
     maternal_filters: Weights
     pulses: Float[np.ndarray, "views samples"]
     plain_pulses: Float[np.ndarray, "2 samples"]
@@ -91,7 +90,6 @@ class _Views(NamedTuple):
     """Leads or mixes of them, with what the network makes of each."""
 
     weights: Weights
-    cancelled: Bool[np.ndarray, " views"]
     signals: Views
     waveform: Leads
     pulses: Leads
@@ -116,7 +114,7 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         maternal_s = maternal_qrs.sort_by_shape(maternal_filters @ leads, plain, log_odds)
 
     if followed:
-        views = _look(model, leads, maternal_s, followed.filters * gain.T, followed.cancelled, _TAIL)
+        views = _look(model, leads, maternal_s, followed.filters * gain.T, _TAIL)
         views = views._replace(pulses=extend(followed.pulses, views.pulses))
         candidate = _decode(config, views, maternal_s, followed.searched_views)
     else:
@@ -139,9 +137,9 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
     beats = score_beats(config, model.classifiers, candidate, maybe_maternal)
 
     # A stream also follows the view that is clearest of late, since a lead may just have turned to noise.
-    chosen = _clearest(config, views)
-    chosen = np.union1d(chosen[:2], by_clarity(views.pulses[:, -round(_RECENT_S * FS) :])[0])
-    chosen = np.union1d(chosen, np.flatnonzero(~views.cancelled))
+    chosen = np.union1d(
+        by_clarity(views.pulses)[:2], by_clarity(views.pulses[:, -round(_RECENT_S * FS) :])[0]
+    )
     rr_s = beats.rr_s[
         (beats.joined_quality >= MIN_QUALITY) & (beats.times_s > leads.shape[1] / FS - _RECENT_S)
     ]
@@ -151,7 +149,6 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         start_s=window.start_s,
         has_rate=bool(rr_s.sum() > _RECENT_S / 2),
         filters=views.weights[chosen] / gain.T,
-        cancelled=views.cancelled[chosen],
         maternal_filters=maternal_filters / gain.T,
         pulses=views.pulses[chosen],
         plain_pulses=plain,
@@ -190,7 +187,7 @@ def _search(
     config: DetectorConfig, model: Model, leads: Leads, maternal_s: PerBeat
 ) -> tuple[_Views, Candidate]:
     """Looks for the fetus in the leads and, while its beats are in doubt, in spatial filters of them."""
-    views = _look(model, leads, maternal_s, np.eye(len(leads)), np.ones(len(leads), bool))
+    views = _look(model, leads, maternal_s, np.eye(len(leads)))
     candidate = _decode(config, views, maternal_s, len(leads))
     for name in config.spatial_filters if len(leads) > 1 else ():
         track = candidate.track
@@ -198,32 +195,23 @@ def _search(
         if open_s < 1.5 and np.median(track.snr) > 2 * config.proven_snr and not candidate.keeps_step:
             break
         if len(weights := FILTERS[name](views.signals[: len(leads)], candidate)):
-            more = _look(model, leads, maternal_s, weights, np.full(len(weights), name != "nulling"))
+            more = _look(model, leads, maternal_s, weights)
             views = _Views(*map(np.concatenate, zip(views, more, strict=True)))
             candidate = _decode(config, views, maternal_s, len(views.weights))
     return views, candidate
 
 
-def _look(
-    model: Model, leads: Leads, maternal_s: PerBeat, weights: Weights, cancelled: np.ndarray, last: int = 0
-) -> _Views:
+def _look(model: Model, leads: Leads, maternal_s: PerBeat, weights: Weights, last: int = 0) -> _Views:
     """Runs the network on these mixes, or on their `last` samples."""
     # Cancelling after mixing leaves less of the mother than mixing the residuals does.
     signals = make_views(weights @ leads, maternal_s)
-    signals[~cancelled, :, RESIDUAL] = signals[~cancelled, :, LEAD]
-    return _Views(weights, cancelled, signals, *model.network(signals[:, -last:])[:2])
-
-
-def _clearest(config: DetectorConfig, views: _Views) -> np.ndarray:
-    """The clearest views in order, and any that is uncancelled, since it shows what the others hide."""
-    order = by_clarity(views.pulses)
-    return order[(np.arange(len(order)) < config.matched_views) | ~views.cancelled[order]]
+    return _Views(weights, signals, *model.network(signals[:, -last:])[:2])
 
 
 def _decode(config: DetectorConfig, views: _Views, maternal_s: PerBeat, searched: int) -> Candidate:
-    chosen, pulses = _clearest(config, views), fuse(views.pulses)
+    chosen, pulses = by_clarity(views.pulses)[: config.matched_views], fuse(views.pulses)
     peaks = find_peaks(pulses)
-    white = whiten(config, views.signals[chosen, :, RESIDUAL], views.cancelled[chosen], maternal_s, peaks)
+    white = whiten(config, views.signals[chosen, :, RESIDUAL], maternal_s, peaks)
     return Candidate(
         decode_beats(config, white, pulses, peaks), maternal_s, peaks, views.signals[chosen[0]], searched
     )

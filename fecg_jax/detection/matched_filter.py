@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 import scipy.signal
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from fecg_jax import dsp
 from fecg_jax.detection.config import DetectorConfig
@@ -71,11 +71,10 @@ def phase_locking(beats: Peaks, maternal_s: np.ndarray, times_s: np.ndarray) -> 
 def whiten(
     config: DetectorConfig,
     views: Float[np.ndarray, "views samples"],
-    cancelled: Bool[np.ndarray, " views"],
     maternal_s: np.ndarray,
     peaks: Peaks,
 ) -> Whitened:
-    """Measures the noise of these views, and what cancelling the mother has hidden in some of them."""
+    """Measures the noise of these views, and what cancelling the mother has hidden in them."""
     noisy_s = maternal_s if config.maternal_noise else maternal_s[:0]
     white, precision = map(np.stack, zip(*(_whiten_one(view, noisy_s) for view in views), strict=True))
     covered = np.minimum(40 * beat_pulses(maternal_s, views.shape[1]), 1)
@@ -83,7 +82,7 @@ def whiten(
     seconds = np.arange(len(covered) / FS + 1)
     locking = phase_locking(peaks, maternal_s, seconds).max(axis=0) * config.mask_in_step
     hidden = covered * np.minimum(np.interp(np.arange(len(covered)) / FS, seconds, locking) / 0.7, 1) ** 2
-    precision[cancelled] *= (1 - hidden).astype(np.float32)
+    precision *= (1 - hidden).astype(np.float32)
     spread = np.interp(covered, (0, 1), _HEIGHT_SPREAD)
     return Whitened(white * precision, precision, spread, keeps_step=locking.mean() > 0.5)
 

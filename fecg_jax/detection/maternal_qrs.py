@@ -51,12 +51,12 @@ def sort_by_shape(
     if len(times_s) < MIN_BEATS:
         return track_beats(maternal)
     misfits = misfit(leads, times_s, cut_beats(leads, times_s))
-    is_crossed = _crossed(times_s, np.interp(times_s * FS, np.arange(len(fetal)), maternal - fetal), misfits)
-    is_crossed = np.interp(np.arange(len(fetal)) / FS, times_s, is_crossed) > 0.5
-    heads = np.where(is_crossed, fetal, maternal), np.where(is_crossed, maternal, fetal)
+    crossed = _crossed(times_s, np.interp(times_s * FS, np.arange(len(fetal)), maternal - fetal), misfits)
+    is_crossed = np.interp(np.arange(len(fetal)) / FS, times_s, crossed) > 0.5
+    heads = np.where(is_crossed, pulses[::-1], pulses)
 
     # Each head now follows one heart. A steady heart with no other beside it is hers.
-    first_s, second_s = track_beats(heads[0]), track_beats(heads[1])
+    first_s, second_s = map(track_beats, heads)
     is_lone = (
         len(second_s) > 3 * len(first_s)
         and len(first_s) < len(fetal) / FS / 3

@@ -8,20 +8,12 @@ from fecg_jax.detection.qrs import MIN_BEATS, cut_beats
 from fecg_jax.preparation import FS
 from fecg_jax.preparation.cleaning import Leads
 from fecg_jax.preparation.spatial import Weights, beamforming, unmixing, whitening
-from fecg_jax.preparation.views import LEAD, RESIDUAL, Views
+from fecg_jax.preparation.views import RESIDUAL, Views
 
 _QRS_BAND_HZ = (12.0, 60.0)  # Filters are chosen in the band where the fetal QRS has its power.
 _MAX_COMPONENTS = 12  # More cost time, and a minute is too short to tell them apart.
 _KEPT_COMPONENTS = 6
 _FETAL_QRS_REACH = 8  # A fetal QRS has its power within so many samples of its R peak.
-
-
-def nulling(views: Views, candidate: Candidate) -> Weights:
-    """For a fetus in step with the mother, whose beats her template would cancel: a mix that nulls her."""
-    if not candidate.keeps_step:
-        return np.zeros((0, len(views)))
-    residuals, leads = (dsp.bandpass(views[..., part], FS, *_QRS_BAND_HZ) for part in (RESIDUAL, LEAD))
-    return _beamform(residuals, leads, candidate)[:1]
 
 
 def ica(views: Views, candidate: Candidate) -> Weights:
@@ -36,21 +28,16 @@ def ica(views: Views, candidate: Candidate) -> Weights:
 
 def max_snr(views: Views, candidate: Candidate) -> Weights:
     """The two mixes with the highest ratio of the beats found so far to everything else."""
-    band = _qrs_band(views[..., RESIDUAL])
-    return _beamform(band, band, candidate)[:2]
-
-
-FILTERS = {"nulling": nulling, "ica": ica, "max_snr": max_snr}
-
-
-def _beamform(signal: Leads, background: Leads, candidate: Candidate) -> Weights:
-    track = candidate.track
+    band, track = _qrs_band(views[..., RESIDUAL]), candidate.track
     times_s, weights = (
         (track.times_s, track.posterior) if len(track.times_s) >= MIN_BEATS else candidate.peaks
     )
     if len(times_s) < MIN_BEATS:
-        return np.zeros((0, len(signal)))
-    return beamforming(np.average(cut_beats(signal, times_s, _FETAL_QRS_REACH), 1, weights), background)
+        return np.zeros((0, len(band)))
+    return beamforming(np.average(cut_beats(band, times_s, _FETAL_QRS_REACH), 1, weights), band)[:2]
+
+
+FILTERS = {"ica": ica, "max_snr": max_snr}
 
 
 def _qrs_band(residuals: Leads) -> Leads:

@@ -30,7 +30,7 @@ def in_noise(positions, strength):
 def follow(signal, suspected, height=0.9, hers=NO_MOTHER):
     pulses = height * beat_pulses(suspected / FS, SAMPLES)
     peaks = find_peaks(pulses)
-    return decode_beats(CONFIG, whiten(CONFIG, signal[None], np.array([True]), hers, peaks), pulses, peaks)
+    return decode_beats(CONFIG, whiten(CONFIG, signal[None], hers, peaks), pulses, peaks)
 
 
 def f1(positions, beats):
@@ -101,6 +101,6 @@ def test_her_qrs_hides_a_beat_only_from_a_fetus_in_step(period, known):
     hers = np.arange(PEAKS[1], SAMPLES, period)
     visible = PEAKS[::2]
     pulses, weights = 0.9 * beat_pulses(visible / FS, SAMPLES), np.bincount(visible, minlength=SAMPLES) * 1.0
-    white = whiten(CONFIG, in_noise(visible, 9)[None], np.array([True]), hers / FS, find_peaks(pulses))
+    white = whiten(CONFIG, in_noise(visible, 9)[None], hers / FS, find_peaks(pulses))
     log_ratio = np.median(matched_filter(white, weights).llr[hers])
     assert log_ratio < -3 if known else abs(log_ratio) < 1

@@ -1,9 +1,9 @@
-"""The gated CUNet: the recipe of the shipped weights.
+"""The gated network: the recipe of the weights that ship as `--model gated`.
 
 fecg train --config=gated --workdir=runs/gated
-fecg train --config=gated:finetune --config.data.records=study/ …  # the shipped weights, on your recordings
+fecg train --config=gated:finetune --config.data.records=study/ …  # those weights, on your recordings
 
-docs/model-card.md has its run time, and docs/results.md its scores.
+docs/model-card.md describes its training, and docs/results.md its scores.
 """
 
 from ml_collections import ConfigDict

@@ -1,6 +1,6 @@
 """Says what each stage of detection is worth, by leaving it out on the set `variations`.
 
-python -m experiments.ablate_detector --out=results/stages.csv
+python -m experiments.ablate_detector --out=results/shipped/stages.csv
 
 The classifiers are not refitted for each arm, so an arm also pays for what it changes in their features.
 """

@@ -1,6 +1,6 @@
 """Says whether adapting simulator-only weights to real recordings helps on other real recordings.
 
-python -m experiments.adaptation --simulated=runs/cunet --workdir=runs/adaptation --out=results/adaptation.csv
+python -m experiments.adaptation --simulated=runs/cunet --workdir=runs/adaptation --out=adaptation.csv
 
 One study adapts to unlabelled set-b, and scores set-a-dev. The other adapts to dry-electrode subjects 01
 to 03, who are not pregnant, and scores subjects 04 and 05: as they are, and with a real fetal beat mixed in.

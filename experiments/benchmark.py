@@ -1,6 +1,18 @@
 """Measures speed and memory on this machine's CPU, and prints a Markdown table. See docs/speed.md.
 
 python -m experiments.benchmark [--rows=inference,training] [--baseline=DIR] [--out=FILE]
+
+The rows are:
+  inference, training  CUNet and its training step on one batch, beside PyTorch.
+  workers              Training examples a second, from one data worker and from more.
+  real_time, no_fetus  `extract` on a minute of one lead and of four, once compiled.
+  published            The same, beside `r2wnet:paper` and `roi_net:paper` with random weights.
+  baseline             The same, beside another checkout with its own weights.
+  command              `fecg extract` as a new process, with an empty and with a full compile cache.
+  length, day          Its time and peak memory for 20 and 200 minutes, and for a day (3 GB of disk).
+  review               `fecg review` of a day's result, in Chromium.
+
+The exit status is 1 if a row could not be measured, and 2 for bad input.
 """
 
 import sys

@@ -26,7 +26,7 @@ def run(tmp_path):
         out = tmp_path / "new" / "speed.json"
         all_ran = suite.run(rows, out, quick=True, **options)
         written = json.loads(out.read_text())
-        assert (written["format_version"], written["quick"]) == (1, True)
+        assert (written["format_version"], written["quick"]) == (2, True)
         assert all_ran == (not written["failed_rows"])
         return {figure["key"]: figure for figure in written["figures"]}, written
 

@@ -62,7 +62,7 @@ def test_the_heart_with_the_wider_qrs_is_the_mother_whatever_the_rates(mother_is
     log_odds = functools.partial(
         maternal_log_odds, default_classifiers().roles, leads, np.ones((2, SAMPLES)), None
     )
-    assert log_odds(mother / FS, fetus / FS) > MARGIN
+    assert log_odds(mother / FS, fetus / FS) > 2
     assert log_odds(fetus / FS, mother / FS) == pytest.approx(-log_odds(mother / FS, fetus / FS))
 
 

@@ -147,13 +147,14 @@ def test_a_changed_plugin_trains_anew_even_if_only_its_checkpoints_are_left(work
     assert work(**uses)[1] == ["trained", "F1"]
 
 
-def test_corrected_training_labels_train_anew(work, tmp_path):
+@pytest.mark.parametrize("records", ["study/one.edf", "study"])
+def test_corrected_training_labels_train_anew(work, tmp_path, records):
     (study := tmp_path / "study").mkdir()
     fecg_jax.io.write_edf(study / "one.edf", fecg_jax.simulate(8, leads=1, seed=3))
     (study / "manifest.csv").write_text("file\none.edf\nlost.edf\n")
     for beats, done in (("1\n2", ["trained", "F1"]), ("1\n2", []), ("1\n2.5", ["trained", "F1"])):
         (study / "one.beats.csv").write_text(f"time_s\n{beats}\n")
-        assert work(overrides={"data.records": str(study)})[1] == done
+        assert work(overrides={"data.records": str(tmp_path / records)})[1] == done
 
 
 def test_a_new_column_without_the_model_trains_again_and_says_why(work, tmp_path):

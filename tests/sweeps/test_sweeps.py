@@ -159,9 +159,9 @@ def test_a_shipped_sweep_has_sound_configs_and_its_page_shows_its_result_files(n
                 assert not differences(result.config, config, finished=True)
     lines = gather(sweep, sweep.results)
     assert sweep.results == ROOT / "results" / name
-    if name in ("leaderboard", "complex_values"):
-        shown = (format_study if sweep.detailed else format_means)(sweep, lines)
-        assert shown in sweep.page.read_text(encoding="utf-8")
+    page = sweep.page.read_text(encoding="utf-8") if sweep.page else ""
+    if name in ("leaderboard", "complex_values") or f"<!-- sweep {name} -->" in page:
+        assert (format_study if sweep.detailed else format_means)(sweep, lines) in page
     if any(line.finished for line in lines):
         assert format_tables(sweep, lines) in (sweep.results / "table.md").read_text(encoding="utf-8")
 

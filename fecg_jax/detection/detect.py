@@ -137,9 +137,8 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
     beats = score_beats(config, model.classifiers, candidate, maybe_maternal)
 
     # A stream also follows the view that is clearest of late, since a lead may just have turned to noise.
-    chosen = np.union1d(
-        by_clarity(views.pulses)[:2], by_clarity(views.pulses[:, -round(_RECENT_S * FS) :])[0]
-    )
+    clearest = by_clarity(views.pulses)
+    chosen = np.union1d(clearest[:2], by_clarity(views.pulses[:, -round(_RECENT_S * FS) :])[0])
     rr_s = beats.rr_s[
         (beats.joined_quality >= MIN_QUALITY) & (beats.times_s > leads.shape[1] / FS - _RECENT_S)
     ]
@@ -153,7 +152,7 @@ def detect(config: DetectorConfig, state: State, window: Window, *, model: Model
         pulses=views.pulses[chosen],
         plain_pulses=plain,
     )
-    signal = candidate.view[:, RESIDUAL] / np.linalg.norm(views.weights[by_clarity(views.pulses)[0]] / gain.T)
+    signal = candidate.view[:, RESIDUAL] / np.linalg.norm(views.weights[clearest[0]] / gain.T)
     if len(leads) > 1:  # A mix has no polarity of its own, so the fetal R peaks are made to point upwards.
         qrs = candidate.track.posterior @ cut_beats(signal, candidate.track.times_s)
         signal = signal * np.copysign(1, qrs.max() + qrs.min())

@@ -31,6 +31,7 @@ A field marked † may change when a run is continued.
   recordings with such noise. `hard_share` is that with a patterned rhythm, a fetus in step, twins, or a mimic
   of a fetus.
 - `normalize_target`, for the papers' networks, gives each window's target the deviation of its lead.
+  `component_share` is the share of their recordings whose leads are replaced by principal components.
 - `workers`† is the number of processes that make batches: 0 for a thread, and -1 to choose.
 
 ## `optimizer`

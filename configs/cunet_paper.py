@@ -27,6 +27,9 @@ def get_config(size: str = "") -> ConfigDict:
     config.batch_size = 4
 
     if size in published.SHIPPED_SIZES:
+        # The authors' grid reaches 250 Hz, and is mostly empty. This one has 128 frames of 8 bins.
+        config.model.update(window=1024, oversampling=1, n_fft=16, stft_window=16, hop=8)
+        config.model.widths = (8, 16, 24, 32, 48)
         config.loss.mse = 1.0
     if size == "paper":
         config.model.widths = (16, 32, 64, 128, 256)

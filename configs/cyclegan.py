@@ -30,6 +30,13 @@ def get_config(size: str = "") -> ConfigDict:
 
     if size == "":
         config.batch_size = 8
+    if size in published.SHIPPED_SIZES:
+        config.model.update(window=1024, widths=(16, 48, 64), hidden=48, dropout=0.0)
+        # The identity loss's spectral part drowns its correlation in time, which places the beats.
+        config.loss.update(identity=1.0, mismatch=100.0)
+        config.batch_size = 4
+    if size == "real":
+        config.steps = 16_000
     if size == "paper":
         config.model.update(oversampling=2, widths=(64, 128, 256), hidden=128, zca_floor=0.0)
         config.critic.widths = (64, 128, 256, 512)

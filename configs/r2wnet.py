@@ -26,7 +26,11 @@ def get_config(size: str = "") -> ConfigDict:
     if size == "":
         config.batch_size = 8
     if size in published.SHIPPED_SIZES:
-        config.loss.mse = 1.0
+        config.model.update(window=1024, widths=(8, 16, 24, 32, 32))
+        config.loss.update(mse=1.0, maternal_mae=0.3)
+        config.batch_size = 4
+    if size == "real":
+        config.steps = 16_000
     if size == "paper":
         config.model.update(window=1024, widths=(64, 128, 256, 512, 1024))
         config.optimizer.learning_rate = 1e-4

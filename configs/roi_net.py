@@ -23,6 +23,13 @@ def get_config(size: str = "") -> ConfigDict:
     config.data.augment = True
     config.loss = ConfigDict({"roi_mask": 0.3, "roi_signal": 0.1, "roi_joint": 0.6})
 
+    if size in published.SHIPPED_SIZES:
+        config.model.update(window=1024, dropout=0.0)
+        config.data.update(augment=False, component_share=0.6)
+        config.loss.roi_recall = 0.75
+    if size == "real":
+        config.steps = 20_000
+        config.optimizer.learning_rate = 8e-3
     if size == "paper":
         config.model.update(window=256, oversampling=2, width=64, dropout=0.2)
         config.optimizer.learning_rate = 1e-4

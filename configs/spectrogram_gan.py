@@ -27,7 +27,7 @@ def get_config(size: str = "") -> ConfigDict:
     if size == "":
         config.batch_size = 8
     if size in published.SHIPPED_SIZES:
-        config.model.floor = 3e-4
+        config.model.update(window=1024, hop=8, floor=0.02, dropout=0.0)
     if size == "paper":
         # 256 ms at 1 kHz, as an image of 128 × 128, in Pix2Pix's U-Net for that size.
         config.model.update(window=64, oversampling=4, n_fft=256, stft_window=64, hop=2, dropout=0.5)

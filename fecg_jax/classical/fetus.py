@@ -26,7 +26,7 @@ def fetal_beats(waveforms: Leads, maternal_beats_s: Times | None = None) -> tupl
     Returns:
         The beats in seconds, and the quality of each in 0..1.
     """
-    return _steadiest((pan_tompkins(waveform, FS) for waveform in np.atleast_2d(waveforms)), maternal_beats_s)
+    return steadiest((pan_tompkins(waveform, FS) for waveform in np.atleast_2d(waveforms)), maternal_beats_s)
 
 
 def matched_fetal_beats(waveforms: Leads, maternal_beats_s: Times) -> tuple[Times, Quality]:
@@ -44,13 +44,14 @@ def matched_fetal_beats(waveforms: Leads, maternal_beats_s: Times) -> tuple[Time
         if len(beats_s) < MIN_BEATS:
             return beats_s, quality
         match = match_qrs(white, beats_s[quality >= np.median(quality)], FETAL)
-        beats_s, _ = _steadiest([pick_beats(match, FS, FETAL), beats_s], maternal_beats_s)
+        beats_s, _ = steadiest([pick_beats(match, FS, FETAL), beats_s], maternal_beats_s)
         beats_s = correct_beats(match, beats_s)
         quality = rhythm_quality(beats_s, maternal_beats_s)
     # The correction favours steady intervals, so they alone no longer prove a heart.
     return beats_s, np.minimum(quality, np.interp(contrast(match, beats_s), _CONTRAST, [0, 1]))
 
 
-def _steadiest(series: Iterable[Times], maternal_beats_s: Times | None) -> tuple[Times, Quality]:
+def steadiest(series: Iterable[Times], maternal_beats_s: Times | None) -> tuple[Times, Quality]:
+    """Returns the series with the most steady intervals that does not follow the mother, and its quality."""
     rated = [(beats_s, rhythm_quality(beats_s, maternal_beats_s)) for beats_s in series]
     return max(rated, key=lambda pair: np.sum(pair[1] ** 2), default=(np.zeros(0), np.zeros(0)))

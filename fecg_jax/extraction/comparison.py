@@ -8,9 +8,10 @@ import jax
 import numpy as np
 import scipy.signal
 import scipy.special
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from fecg_jax import classical, dsp
+from fecg_jax.classical.fetus import steadiest
 from fecg_jax.detection.detect import find_maternal_pulses
 from fecg_jax.detection.maternal_qrs import track_beats
 from fecg_jax.detection.network import RunNetwork, in_batches, network_runner
@@ -18,6 +19,7 @@ from fecg_jax.errors import InputError
 from fecg_jax.models import LeadNetwork, TrainedModel
 from fecg_jax.preparation import FS, make_views, to_band
 from fecg_jax.preparation.cleaning import Leads
+from fecg_jax.preparation.spatial import whitening
 from fecg_jax.separation import MIN_QUALITY, Separation
 
 Separator = Callable[[Leads], Separation]
@@ -63,22 +65,34 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
         estimate: Any = network.apply(variables, windows)
         return estimate._replace(maternal_waveform=None)
 
-    def separate(leads: Leads) -> Separation:
-        count, samples = leads.shape
-        # Each lead has its turn as the first, followed by the next ones, which repeat if they are too few.
+    def run(signals: Leads) -> tuple[Leads, Leads | None]:
+        """Returns the waveform for each signal and, from a network that has one, the mask."""
+        count, samples = signals.shape
+        # Each has its turn as the first, followed by the next ones, which repeat if they are too few.
         groups = (np.arange(count)[:, None] + np.arange(network.input_leads)) % count
-        windows = np.moveaxis(dsp.split_windows(network.prepare(leads)[0], size, overlap)[groups], 1, -1)
+        windows = np.moveaxis(dsp.split_windows(signals, size, overlap)[groups], 1, -1)
         outputs = in_batches(functools.partial(apply, variables), windows.astype(np.float32), _BATCH)
         estimate = jax.tree.map(lambda output: output.astype(float), outputs)
         centred = estimate.waveform - estimate.waveform.mean(axis=2, keepdims=True)
         waveform = dsp.join_windows(centred, samples, overlap)
-        # These papers do not look for the mother. Her beats only serve to choose among leads.
-        maternal_beats_s = classical.maternal_beats(leads)
         if estimate.beats is None:
-            beats = classical.fetal_beats(waveform, maternal_beats_s)
+            return waveform, None
+        return waveform, dsp.join_windows(scipy.special.expit(estimate.beats), samples, overlap)
+
+    def separate(leads: Leads) -> Separation:
+        prepared = network.prepare(leads)[0]
+        outputs = [run(prepared)]
+        # A fetus that is faint in every lead is often plain in one of their smaller principal components.
+        if len(weights := whitening(prepared)) > 1:
+            outputs.append(run(weights @ prepared))
+        # These papers do not look for the mother. Her beats only serve to choose among the outputs.
+        maternal_beats_s = classical.maternal_beats(leads)
+        if masks := [mask for _, mask in outputs if mask is not None]:
+            series = (_peaks(row, _MASK_HEIGHT) / FS for row in np.concatenate(masks))
+            beats = steadiest(series, maternal_beats_s)
         else:
-            masks = dsp.join_windows(scipy.special.expit(estimate.beats), samples, overlap)
-            beats = _pick_peaks(masks, _MASK_HEIGHT)
+            beats = classical.fetal_beats(np.concatenate([rows for rows, _ in outputs]), maternal_beats_s)
+        waveform = outputs[0][0]
         return _report_all(
             waveform if keeps_scale else fit_to_leads(waveform, leads), beats, maternal_beats_s
         )
@@ -96,8 +110,12 @@ def fit_to_leads(waveform: Leads, leads: Leads) -> Leads:
 def _pick_peaks(pulses: Float[np.ndarray, "leads samples"], height: float) -> Beats:
     """The times and heights of the peaks in the row that is surest of them."""
     row = pulses[np.argmax(np.sum(pulses**2, axis=1) / (pulses.sum(axis=1) + 1))]
-    peaks = scipy.signal.find_peaks(row, height=height, distance=_MIN_INTERVAL_S * FS)[0]
+    peaks = _peaks(row, height)
     return peaks / FS, np.minimum(row[peaks], 1)
+
+
+def _peaks(pulses: Float[np.ndarray, " samples"], height: float) -> Int[np.ndarray, " peaks"]:
+    return scipy.signal.find_peaks(pulses, height=height, distance=_MIN_INTERVAL_S * FS)[0]
 
 
 def _report_all(waveform: Leads, beats: Beats, maternal_beats_s: np.ndarray) -> Separation:

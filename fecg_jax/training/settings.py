@@ -37,6 +37,7 @@ _ADDED = {
     "data.folds": 0,
     "data.fold": -1,
     "data.normalize_target": False,
+    "data.component_share": 0.0,
 }
 _CHOICES: dict[str, Collection[str]] = {
     "objective": OBJECTIVES,
@@ -56,7 +57,7 @@ _RANGES = {
     **dict.fromkeys(
         ("optimizer.beta1", "optimizer.beta2", "data.plain_share", "data.dry_electrode_share"), (0, 1)
     ),
-    **dict.fromkeys(("data.hard_share", "data.validation_share"), (0, 1)),
+    **dict.fromkeys(("data.hard_share", "data.validation_share", "data.component_share"), (0, 1)),
     **dict.fromkeys(("data.simulated_recordings", "data.folds"), (0, math.inf)),
     "data.simulated_share": (-1, 1),
     **dict.fromkeys(("data.workers", "data.fold"), (-1, math.inf)),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import flax.linen as nn
 import jax.numpy as jnp
 
+from fecg_jax.models.baselines.transposed import ConvTranspose
 from fecg_jax.models.batch_norm import Dropout
 from fecg_jax.models.published import (
     Estimate,
@@ -67,7 +68,7 @@ class RoINet(LeadNetwork):
     def _enlarge(self, x: Features, width: int) -> Features:
         if self.variant.endswith("IL"):
             return jnp.repeat(x, 2, axis=1)
-        return nn.relu(nn.ConvTranspose(width, (4,), (2,))(nn.relu(nn.Conv(width, 2)(x))))
+        return nn.relu(ConvTranspose(width)(nn.relu(nn.Conv(width, 2)(x))))
 
 
 def _encode(x: Features, width: int) -> Features:

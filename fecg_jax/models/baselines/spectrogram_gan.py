@@ -9,6 +9,7 @@ from jaxtyping import Array, Complex, Float
 
 from fecg_jax.dsp.fourier import istft, stft
 from fecg_jax.errors import InputError
+from fecg_jax.models.baselines.transposed import ConvTranspose
 from fecg_jax.models.batch_norm import Dropout, batch_axis
 from fecg_jax.models.published import Estimate, LeadNetwork, Signals, Windows, require_multiple, respace
 from fecg_jax.nn.numerics import magnitude
@@ -62,11 +63,11 @@ class SpectrogramGenerator(LeadNetwork):
             x = nn.Conv(width, _KERNEL, strides=2, use_bias=not normed)(nn.leaky_relu(x, 0.2) if level else x)
             skips.append(x := norm(x) if normed else x)
         for level, skip in enumerate(skips[-2::-1]):
-            x = norm(nn.ConvTranspose(skip.shape[-1], _KERNEL, (2, 2), use_bias=False)(nn.relu(x)))
+            x = norm(ConvTranspose(skip.shape[-1], use_bias=False)(nn.relu(x)))
             x = jnp.concatenate(
                 [Dropout(self.dropout * (level < _NOISY_LEVELS))(x, not train), skip], axis=-1
             )
-        return jnp.tanh(nn.ConvTranspose(1, _KERNEL, (2, 2))(nn.relu(x)))[..., 0]
+        return jnp.tanh(ConvTranspose(1)(nn.relu(x)))[..., 0]
 
     @nn.nowrap
     def image(self, signals: Signals, lead: Signals) -> Images:

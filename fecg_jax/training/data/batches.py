@@ -83,18 +83,19 @@ def _make_examples(
     """The examples of one recording. Validation takes only real ones, if the run has any."""
     data, samples = config.data, round(SECONDS * FS)
     leads = max(_LEADS, getattr(network, "input_leads", 1))
+    component_share = data.get("component_share", 0.0)
     if not corpus.training or (not validation and rng.random() < corpus.simulated_share):
         if not validation and (count := data.get("simulated_recordings", 0)):
             rng = np.random.default_rng([config.seed, _LIMITED_SET, rng.integers(count)])
         truth = simulated_truth(rng, data.dry_electrode_share, data.get("hard_share", 0.0), leads)
-        return _for_network(rng, network, examples_with_mix(rng, truth))
+        return _for_network(rng, network, examples_with_mix(rng, truth), component_share)
 
     member = draw_member(rng, (validation and corpus.validation) or corpus.training)
     part = "all" if corpus.validation else "end" if validation else "start"
     if member.labels is None:  # The papers learn from their databases as they are.
         examples = plain_examples(draw_stretch(rng, member, samples, network.window, part))
         if isinstance(network, models.LeadNetwork):
-            return lead_examples(rng, network, examples)
+            return lead_examples(rng, network, examples, component_share)
         return fit_target_to_leads(examples)
     has_fetus = member.kind != Kind.NO_FETUS
     speed = Fraction(1) if validation else variation.draw_speed(rng, has_fetus)
@@ -105,14 +106,16 @@ def _make_examples(
         truth = variation.remix(rng, truth, leads)
     if not (validation and has_fetus):
         truth = variation.add_simulated(rng, truth, data.dry_electrode_share)[0]
-    return _for_network(rng, network, examples_with_mix(rng, truth))
+    return _for_network(rng, network, examples_with_mix(rng, truth), component_share)
 
 
-def _for_network(rng: np.random.Generator, network: models.Network, examples: Examples) -> Batch:
+def _for_network(
+    rng: np.random.Generator, network: models.Network, examples: Examples, component_share: float
+) -> Batch:
     if not isinstance(network, models.LeadNetwork):
         return examples
     # The last view is a spatial filter that only our extraction would find.
-    return lead_examples(rng, network, Examples(*(part[:-1] for part in examples)))
+    return lead_examples(rng, network, Examples(*(part[:-1] for part in examples)), component_share)
 
 
 def _cut_window(rng: np.random.Generator, examples: Batch, config: ConfigDict) -> Batch:

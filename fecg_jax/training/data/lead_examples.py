@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from fecg_jax.models import LeadNetwork
 from fecg_jax.preparation import FS
+from fecg_jax.preparation.spatial import whitening
 from fecg_jax.preparation.views import LEAD, PULSE_WIDTH_S, RESIDUAL
 from fecg_jax.training.data.examples import Examples
 
@@ -26,11 +27,19 @@ class LeadExamples(NamedTuple):
     maternal_waveform: Float[np.ndarray, "examples samples"]
 
 
-def lead_examples(rng: np.random.Generator, network: LeadNetwork, examples: Examples) -> LeadExamples:
-    """An example for each lead of one recording. A `waveform` of one row is the target of them all."""
+def lead_examples(
+    rng: np.random.Generator, network: LeadNetwork, examples: Examples, component_share: float = 0.0
+) -> LeadExamples:
+    """An example for each lead of one recording. A `waveform` of one row is the target of them all.
+
+    With the chance `component_share`, the leads' principal components take their place, since extraction
+    gives the network those too.
+    """
     count = 1 if rng.random() < _ONE_LEAD_SHARE else len(examples.views)
     views = examples.views[:count].astype(float)
     leads, mixing = network.prepare(views[..., LEAD])
+    if component_share and rng.random() < component_share and len(weights := whitening(leads)) == count:
+        leads, mixing = weights @ leads, weights @ mixing
     maternal = mixing @ (views[..., LEAD] - views[..., RESIDUAL])
     shared = len(examples.waveform) == 1
     fetal = np.repeat(examples.waveform, count, axis=0) if shared else mixing @ examples.waveform[:count]

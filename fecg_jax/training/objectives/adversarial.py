@@ -72,7 +72,7 @@ def cycle_gan(config: ConfigDict) -> Objective:
     if not isinstance(network, models.LeadNetwork) or network.input_leads != 1:
         raise InputError("The cycle_gan objective needs a network of one lead, such as cyclegan.")
     critic = CycleDiscriminator(config.critic.discriminator, tuple(config.critic.widths))
-    check_terms(config.loss, ("cycle", "identity", "fooling", "judging"))
+    check_terms(config.loss, ("cycle", "identity", "mismatch", "fooling", "judging"))
 
     def judge(params: Variables, signals: Signals) -> Any:
         return critic.apply({"params": params}, respace(signals, network.oversampling * signals.shape[1]))

@@ -65,6 +65,11 @@ def _roi_mask(estimate: Estimate, batch: LeadExamples) -> Array:
     return optax.log_cosh(jax.nn.sigmoid(_output(estimate, "beats")) - batch.beats).mean()
 
 
+def _roi_recall(estimate: Estimate, batch: LeadExamples) -> Array:
+    """L(m·m, m·m̂), which the paper lacks: a missed beat costs more, so doubtful ones reach its threshold."""
+    return optax.log_cosh((jax.nn.sigmoid(_output(estimate, "beats")) - batch.beats) * batch.beats).mean()
+
+
 def _roi_signal(estimate: Estimate, batch: LeadExamples) -> Array:
     return optax.log_cosh(estimate.waveform - _min_max(batch.waveform)).mean()
 
@@ -82,6 +87,7 @@ LEAD_LOSSES: dict[str, Loss] = {
     "maternal_mae": _mean_error("maternal_waveform", jnp.abs),
     "maternal_mse": _mean_error("maternal_waveform", jnp.square),
     "roi_mask": _roi_mask,
+    "roi_recall": _roi_recall,
     "roi_signal": _roi_signal,
     "roi_joint": _roi_joint,
 }

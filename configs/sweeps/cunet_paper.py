@@ -31,4 +31,6 @@ def get_sweep(size: str = "") -> Sweep:
         Arm("simulated", config, recipe, figures=[Published({_SET_A: 77.8})]),
         Arm("svd", method="svd", against="simulated"),
     ]
+    if not size:
+        arms.append(Arm("shipped", method="cunet_paper", against="simulated"))
     return papers.sweep("cunet_paper", size, arms, columns)

@@ -59,7 +59,7 @@ def get_sweep(size: str = "") -> Sweep:
     titles = [column.title for column in columns]
     by_record = papers.by_record(("Se", "PPV", "F1"), _TABLE_6)
 
-    tuning, arms = papers.budget(size, 1500, _PAPER_TUNING_STEPS), []
+    tuning, arms = papers.budget(size, 1500, _PAPER_TUNING_STEPS) | papers.short_windows(size), []
     for (generator, discriminator), figures in _TABLE_8.items():
         name = f"{generator}_{discriminator}"
         change = {"model.generator": generator, "critic.discriminator": discriminator}
@@ -68,8 +68,8 @@ def get_sweep(size: str = "") -> Sweep:
         if name == _FULL:
             arm = dataclasses.replace(arm, against="", figures=[means, *by_record])
         if name == _FULL and not size and "cyclegan" in weights.available():
-            from_shipped = tuning | {"steps": 500, "init_from": "cyclegan", "optimizer.learning_rate": 1e-3}
-            arms += papers.both_protocols(dataclasses.replace(arm, name="tuned", overrides=from_shipped))
+            tuned = dataclasses.replace(arm, name="tuned", overrides=papers.tuning("cyclegan"))
+            arms += papers.both_protocols(tuned)
         if size:  # On a CPU the variants learn from ADFECGDB alone, which costs far less.
             arms.append(Arm(f"{name}_simulated", config, papers.budget(size, 0) | change, columns=titles))
             arm = dataclasses.replace(arm, after=arms[-1].name)

@@ -33,7 +33,18 @@ def budget(size: str, cpu_steps: int, paper_steps: int | None = None) -> dict[st
     """Returns the overrides for a run on one source of data. By default `:paper` keeps its length."""
     steps = {"": cpu_steps, "tiny": _TINY_STEPS, "paper": paper_steps}[size]
     length = {} if steps is None else {"steps": steps} if size == "paper" else common.for_steps(steps)
-    return length | {"data.records": "", "data.simulated_share": -1.0}
+    return length | {"data.records": "", "data.simulated_share": -1.0, "data.component_share": 0.0}
+
+
+def short_windows(size: str) -> dict[str, Any]:
+    """Returns the overrides for windows of 2 s on a CPU. In a short run, more steps teach more."""
+    return {} if size else {"model.window": 512}
+
+
+def tuning(name: str) -> dict[str, Any]:
+    """Returns the overrides that fine-tune a network's shipped weights, on a CPU."""
+    start = {"init_from": name, "optimizer.learning_rate": 1.5e-3}
+    return budget("", 600) | start | {"data.component_share": 0.25}
 
 
 def by_record(titles: Sequence[str], rows: Mapping[str, Sequence[float]]) -> list[Published]:

@@ -60,12 +60,12 @@ def get_sweep(size: str = "") -> Sweep:
         return [by_woman, dataclasses.replace(same_women, columns=(), figures=headline)]
 
     # The paper's absolute error learns from a scalp lead, though not from our simulator.
-    tuning = papers.budget(size, 1500, _PAPER_TUNING_STEPS) | {"loss.mae": 1.0, "loss.mse": 0.0}
-    tuning["data.normalize_target"] = True
+    loss = {"loss.mae": 1.0, "loss.mse": 0.0, "data.normalize_target": True}
+    tuning = papers.budget(size, 1500, _PAPER_TUNING_STEPS) | papers.short_windows(size) | loss
     arms = []
     if not size and "r2wnet" in weights.available():
-        from_shipped = tuning | {"steps": 500, "init_from": "r2wnet", "optimizer.learning_rate": 1e-3}
-        arms += with_headline(Arm("tuned", config, from_shipped, columns=titles))
+        arms.append(Arm("shipped", method="r2wnet"))
+        arms += with_headline(Arm("tuned", config, papers.tuning("r2wnet") | loss, columns=titles))
     for block, figures in _TABLE_7.items():
         change, against = {"model.block": block}, "" if block == _FULL else _FULL
         published = [Published(dict(zip(_DETECTION, figures, strict=True)))]

@@ -64,7 +64,7 @@ def get_sweep(size: str = "") -> Sweep:
         Arm(
             variant,
             config,
-            papers.budget(size, 1500) | {"model.variant": variant},
+            papers.budget(size, 1500) | papers.short_windows(size) | {"model.variant": variant},
             folds=datasets.leave_one_woman_out(records),
             against="" if variant == _DEFAULT else _DEFAULT,
             figures=figures(variant),

@@ -30,5 +30,5 @@ def get_sweep(size: str = "") -> Sweep:
         Published({"SSIM": 0.736, "MSE": 0.006}, row=BASELINE),
     ]
     # The paper does not state its split. We take it to be within the records, since it names no test woman.
-    arm = Arm("gan", config, papers.budget(size, 1500) | {"data.normalize_target": True}, figures=figures)
+    arm = Arm("gan", config, papers.budget(size, 2000) | {"data.normalize_target": True}, figures=figures)
     return papers.sweep("spectrogram_gan", size, papers.both_protocols(arm), columns)

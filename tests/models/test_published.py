@@ -7,6 +7,7 @@ from configs import cunet, cunet_paper, roi_net, unet
 from fecg_jax import InputError, dsp, models
 from fecg_jax.models.baselines import cyclegan, r2wnet
 from fecg_jax.models.baselines.spectrogram_gan import SpectrogramGenerator
+from fecg_jax.models.baselines.transposed import ConvTranspose
 
 
 def count(**description):
@@ -122,3 +123,14 @@ def test_a_generator_that_copies_its_image_returns_the_lead():
 def test_a_bad_option_is_named(description, cause):
     with pytest.raises(InputError, match=cause):
         count(**description)
+
+
+@pytest.mark.parametrize("use_bias", [True, False])
+@pytest.mark.parametrize("shape", [(2, 1, 3), (2, 7, 3), (2, 5, 4, 3), (1, 3, 1, 2)])
+def test_our_transposed_convolution_is_flaxs(shape, use_bias):
+    x, rank = np.random.default_rng(1).standard_normal(shape).astype(np.float32), len(shape) - 2
+    theirs = nn.ConvTranspose(5, (4,) * rank, (2,) * rank, use_bias=use_bias)
+    variables = drawn(theirs, x)
+    np.testing.assert_allclose(
+        ConvTranspose(5, use_bias).apply(variables, x), theirs.apply(variables, x), atol=1e-5
+    )

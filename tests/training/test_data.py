@@ -4,9 +4,11 @@ import wfdb
 
 import fecg_jax
 from configs import cunet, cyclegan, r2wnet, roi_net
-from fecg_jax import InputError
+from fecg_jax import InputError, models
 from fecg_jax.preparation import FS
 from fecg_jax.training import data
+from fecg_jax.training.data.examples import Truth, plain_examples
+from fecg_jax.training.data.lead_examples import lead_examples
 
 SYNTHETIC = "sub01_snr06dB_l1_c0"
 
@@ -82,3 +84,15 @@ def test_roi_net_gets_four_leads_and_a_mask_of_25_ms_however_the_rows_are_divide
     assert batch.beats[row, peak : peak + 51].sum() / FS == pytest.approx(
         0.025 * np.sqrt(2 * np.pi), rel=0.02
     )
+
+
+def test_principal_components_are_uncorrelated_and_keep_their_own_targets():
+    truth, network = fecg_jax.simulate(8, fs=FS, leads=3), models.build(tiny(roi_net).model.to_dict())
+    fetal, maternal = truth.fetal_ecg, truth.maternal_ecg
+    examples = plain_examples(Truth(fetal + maternal, fetal, truth.fetal_beats, truth.maternal_beats))
+    leads, components = (lead_examples(np.random.default_rng(0), network, examples, p) for p in (0.0, 1.0))
+    signals = components.views[..., 0].astype(float)
+    np.testing.assert_allclose(signals @ signals.T / signals.shape[1], np.eye(3), atol=1e-4)
+    mixing = np.linalg.lstsq(leads.views[..., 0].T, signals.T)[0].T
+    np.testing.assert_allclose(components.waveform, mixing @ leads.waveform, atol=0.01)
+    np.testing.assert_allclose(components.maternal_waveform, mixing @ leads.maternal_waveform, atol=0.01)

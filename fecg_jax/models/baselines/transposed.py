@@ -23,7 +23,9 @@ class ConvTranspose(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "batch *spatial channels"]) -> Float[Array, "batch *doubled features"]:
         rank = x.ndim - 2
-        kernel = self.param("kernel", nn.initializers.lecun_normal(), (*[4] * rank, x.shape[-1], self.features))
+        kernel = self.param(
+            "kernel", nn.initializers.lecun_normal(), (*[4] * rank, x.shape[-1], self.features)
+        )
         y = jnp.tensordot(x, kernel, (-1, -2))
         for axis in range(1, rank + 1):
             y = _overlap_add(jnp.moveaxis(y, rank + 1, 0), axis)

@@ -53,6 +53,22 @@ def test_a_normalised_target_teaches_no_scale_either(truth):
     assert np.sum(found.waveform * leads) / np.sum(leads**2) == pytest.approx(1, rel=0.03)
 
 
+def test_beats_are_found_in_a_principal_component_and_the_waveform_stays_each_leads_own(truth):
+    fetal, maternal = (to_band(x[:1])[0] / x[0].std() for x in (truth.fetal_ecg, truth.maternal_ecg))
+    leads, separate = np.array([50 * maternal + fetal, 50 * maternal - fetal]), separator(trained(Halving()))
+    together, alone = separate(leads), separate(leads[:1])
+    assert evaluation.match_beats(truth.fetal_beats, together.beats_s, 0.05).f1 == 100
+    assert evaluation.match_beats(truth.fetal_beats, alone.beats_s, 0.05).f1 < 50
+    np.testing.assert_allclose(together.waveform[:1], alone.waveform, atol=1e-4)
+
+
+def test_of_several_masks_the_steadiest_is_read_and_not_the_tallest():
+    steady_s = np.arange(0.4, 11.6, 0.44)
+    erratic_s = np.cumsum(np.random.default_rng(0).uniform(0.22, 0.6, 26))
+    masks = np.array([beat_pulses(erratic_s, 3000), 0.8 * beat_pulses(steady_s, 3000)])
+    np.testing.assert_allclose(separator(trained(LastLeadAsMask(window=256)))(masks).beats_s, steady_s)
+
+
 def test_the_maternal_waveform_is_not_computed(truth):
     computed = set()
 

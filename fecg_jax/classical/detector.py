@@ -66,14 +66,19 @@ def pan_tompkins(waveform: Trace, fs: float, scale: Scale = FETAL) -> Times:
         raise InputError(f"The detector takes one lead, of shape (samples,), not {waveform.shape}.")
     if not 2 * scale.band_hz[1] < fs < math.inf:
         raise InputError(f"The detector needs a sampling rate above {2 * scale.band_hz[1]:g} Hz, not {fs:g}.")
+    return pick_beats(qrs_strength(waveform, fs, scale), fs, scale) if waveform.size else np.zeros(0)
+
+
+def qrs_strength(waveform: Trace, fs: float, scale: Scale) -> Trace:
+    """The detector's filters: the RMS of the band-passed slope over the length of a QRS."""
     if len(waveform) < scale.refractory_s * fs:
-        return np.zeros(0)
+        return np.zeros(len(waveform))
     waveform = np.where(np.isfinite(waveform), waveform, 0)
     slope = np.gradient(dsp.bandpass(waveform, fs, *scale.band_hz))
     # The second, shorter average rounds the integral's flat top, so that its peak is the QRS's centre.
     energy = dsp.moving_average(dsp.moving_average(slope**2, scale.qrs_s * fs), scale.qrs_s * fs / 2)
     rounding = 1e-9 * np.abs(waveform).max()
-    return pick_beats(np.sqrt(np.where(energy > rounding**2, energy, 0)), fs, scale)
+    return np.sqrt(np.where(energy > rounding**2, energy, 0))
 
 
 def pick_beats(strength: Trace, fs: float, scale: Scale) -> Times:

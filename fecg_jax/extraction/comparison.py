@@ -11,6 +11,7 @@ import scipy.special
 from jaxtyping import Float, Int
 
 from fecg_jax import classical, dsp
+from fecg_jax.classical.detector import FETAL, pick_beats, qrs_strength
 from fecg_jax.classical.fetus import steadiest
 from fecg_jax.detection.detect import find_maternal_pulses
 from fecg_jax.detection.maternal_qrs import track_beats
@@ -88,16 +89,22 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
         # These papers do not look for the mother. Her beats only serve to choose among the outputs.
         maternal_beats_s = classical.maternal_beats(leads)
         if masks := [mask for _, mask in outputs if mask is not None]:
-            series = (_peaks(row, _MASK_HEIGHT) / FS for row in np.concatenate(masks))
-            beats = steadiest(series, maternal_beats_s)
+            series = (_peaks(row, _MASK_HEIGHT) / FS for row in _with_mean(np.concatenate(masks)))
         else:
-            beats = classical.fetal_beats(np.concatenate([rows for rows, _ in outputs]), maternal_beats_s)
+            strengths = np.array([qrs_strength(row, FS, FETAL) for rows, _ in outputs for row in rows])
+            series = (pick_beats(row, FS, FETAL) for row in _with_mean(strengths))
+        beats = steadiest(series, maternal_beats_s)
         waveform = outputs[0][0]
         return _report_all(
             waveform if keeps_scale else fit_to_leads(waveform, leads), beats, maternal_beats_s
         )
 
     return separate
+
+
+def _with_mean(traces: Leads) -> Leads:
+    """Adds the traces' mean as one more, since a beat that one of them misses may show in the others."""
+    return np.concatenate([traces, traces.mean(axis=0, keepdims=True)])
 
 
 def fit_to_leads(waveform: Leads, leads: Leads) -> Leads:

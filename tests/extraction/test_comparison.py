@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fecg_jax
-from fecg_jax import InputError, evaluation, models
+from fecg_jax import InputError, classical, evaluation, models
 from fecg_jax.evaluation.trajectory import plot_phase_trajectory
 from fecg_jax.extraction.comparison import bare_separator
 from fecg_jax.extraction.methods import separator
@@ -39,6 +39,12 @@ def truth():
     return fecg_jax.simulate(12, fs=FS, leads=2)
 
 
+@pytest.fixture
+def without_a_mother(monkeypatch):
+    """The only heart in a made-up lead would be taken for hers."""
+    monkeypatch.setattr(classical, "maternal_beats", lambda leads: np.zeros(0))
+
+
 @pytest.mark.parametrize(("fitted_on", "gain"), [((), 0.5), (("adfecgdb/r01",), 1.0)])
 def test_pan_tompkins_reads_the_waveform_whose_scale_a_scalp_lead_cannot_teach(truth, fitted_on, gain):
     leads = to_band(truth.fetal_ecg)
@@ -62,11 +68,20 @@ def test_beats_are_found_in_a_principal_component_and_the_waveform_stays_each_le
     np.testing.assert_allclose(together.waveform[:1], alone.waveform, atol=1e-4)
 
 
-def test_of_several_masks_the_steadiest_is_read_and_not_the_tallest():
+def test_of_several_masks_the_steadiest_is_read_and_not_the_tallest(without_a_mother):
     steady_s = np.arange(0.4, 11.6, 0.44)
     erratic_s = np.cumsum(np.random.default_rng(0).uniform(0.22, 0.6, 26))
     masks = np.array([beat_pulses(erratic_s, 3000), 0.8 * beat_pulses(steady_s, 3000)])
     np.testing.assert_allclose(separator(trained(LastLeadAsMask(window=256)))(masks).beats_s, steady_s)
+
+
+def test_beats_that_each_lead_shows_only_in_part_are_all_found(without_a_mother):
+    beats_s = np.arange(0.4, 11.6, 0.44)
+    leads = to_band(np.array([beat_pulses(np.delete(beats_s, np.s_[k::5]), 3000) for k in (1, 3)]))
+    leads += to_band(np.random.default_rng(0).normal(0, 0.01, leads.shape))
+    separate = separator(trained(Halving()))
+    assert evaluation.match_beats(beats_s, separate(leads).beats_s, 0.02).f1 == 100
+    assert evaluation.match_beats(beats_s, separate(leads[:1]).beats_s, 0.02).f1 < 95
 
 
 def test_the_maternal_waveform_is_not_computed(truth):

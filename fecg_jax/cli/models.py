@@ -28,7 +28,8 @@ _SOURCES = {
 _NOTES = """\
 Scores are means over the records, with all leads; F1 counts a beat within 50 ms. The development records
 (set-a-dev and ADFECGDB) guided the design. The published networks are our builds, far smaller than the
-papers', and they never withhold a beat: they show a fetal rate where there is no fetus."""
+papers', and they are also given the leads' principal components. They never withhold a beat: they show a
+fetal rate where there is no fetus."""
 
 
 def run() -> int:

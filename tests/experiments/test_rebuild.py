@@ -4,12 +4,13 @@ import json
 import pytest
 
 from experiments import rebuild
-from fecg_jax import extract, models, simulate
+from fecg_jax import configs, extract, models, simulate
 from fecg_jax.datasets.catalog import TRAINING_ADULTS, record_ids
 from fecg_jax.extraction import load_method
 from fecg_jax.extraction.methods import default_classifiers
 from fecg_jax.models import weights
 from fecg_jax.models.classifiers import classifiers_beside, parse_classifiers, save_classifiers
+from fecg_jax.training.settings import as_stored
 
 
 def check_manifest(folder, names):
@@ -39,6 +40,14 @@ def test_the_manifest_describes_the_shipped_files():
 def test_a_shipped_name_is_the_method_the_config_and_the_architecture(name):
     config = models.load_model(name).config
     assert load_method(name).name == config["name"] == config["model"]["architecture"] == name
+
+
+@pytest.mark.parametrize("name", [name for name in weights.available() if name in weights.COMPARISONS])
+def test_a_comparison_network_has_its_recipes_steps_and_fits_the_config_that_fine_tunes_it(name):
+    model = models.load_model(name)
+    assert model.step == configs.load(f"{name}:real").steps
+    for size in ("real", "finetune"):
+        assert as_stored(configs.load(f"{name}:{size}"))["model"] == model.config["model"]
 
 
 def test_a_tiny_rebuild_gives_a_model_that_runs(data_dir, tmp_path, monkeypatch):

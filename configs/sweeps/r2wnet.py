@@ -48,6 +48,7 @@ def get_sweep(size: str = "") -> Sweep:
     # This leaves out the copies of ADFECGDB, and the records with faulty labels.
     on_set_a.append(Column("set-a-sound F1", "set-a-sound", tolerance_s=_TOLERANCE_S))
     titles = [column.title for column in on_adfecgdb]
+    whole = Column("F1 of whole records, 50 ms", "adfecgdb")  # This is the leaderboard's measure.
     means = zip(
         (*_WAVEFORM, *_DETECTION, *(f"set-a {title}" for title in _DETECTION)),
         (*_TABLE_2_MEANS, *_TABLE_7[_FULL], *_TABLE_6_SET_A),
@@ -65,7 +66,8 @@ def get_sweep(size: str = "") -> Sweep:
     arms = []
     if not size and "r2wnet" in weights.available():
         arms.append(Arm("shipped", method="r2wnet"))
-        arms += with_headline(Arm("tuned", config, papers.tuning("r2wnet") | loss, columns=titles))
+        tuned = Arm("tuned", config, papers.tuning("r2wnet") | loss, columns=[*titles, whole.title])
+        arms += with_headline(tuned)
     for block, figures in _TABLE_7.items():
         change, against = {"model.block": block}, "" if block == _FULL else _FULL
         published = [Published(dict(zip(_DETECTION, figures, strict=True)))]
@@ -75,4 +77,4 @@ def get_sweep(size: str = "") -> Sweep:
             arms.append(Arm(f"{block}_simulated", config, first, columns=titles))
             arm = dataclasses.replace(arm, after=arms[-1].name)
         arms += with_headline(arm) if block == _FULL else papers.both_protocols(arm)
-    return papers.sweep("r2wnet", size, arms, [*on_adfecgdb, *on_set_a])
+    return papers.sweep("r2wnet", size, arms, [*on_adfecgdb, whole, *on_set_a])

@@ -3,7 +3,7 @@
 python -m experiments.rebuild --workdir=runs/shipped --out=fecg_jax/models/weights
 
 It needs `fecg download set-b` and `fecg download mitdb`. The same command continues an interrupted training.
-By default it rebuilds every network that has weights; --models may also name one that has none yet.
+By default it rebuilds every network; --models chooses among them.
 """
 
 import dataclasses
@@ -35,7 +35,7 @@ def run(arguments: Sequence[str]) -> int:
     values = new_flags()
     flags.DEFINE_string("workdir", None, "For the trainings.", values, required=True)
     flags.DEFINE_string("out", None, "The folder for the weights and the manifest.", values, required=True)
-    flags.DEFINE_list("models", list(weights.available()), "Which to rebuild.", values)
+    flags.DEFINE_list("models", list(weights.NAMES), "Which to rebuild.", values)
     flags.DEFINE_list("simulated", [], "NAME=FILE: weights that stand for a model's simulated stage.", values)
     flags.DEFINE_integer(
         "scenes", SCENES, "The recordings for each model's classifiers.", 1, flag_values=values
@@ -46,7 +46,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def rebuild(options: flags.FlagValues) -> None:
     given = dict(pair.partition("=")[::2] for pair in options.simulated)
-    names = (*weights.SHIPPED, *weights.COMPARISONS)
+    names = weights.NAMES
     if unknown := {*options.models, *given} - {*names}:
         raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(names)}.")
     if single_stage := given.keys() & weights.PUBLISHED:

@@ -10,7 +10,6 @@ import dataclasses
 from fecg_jax.configs.sweeps import papers
 
 from fecg_jax.configs import cyclegan
-from fecg_jax.models import weights
 from fecg_jax.sweeps import Arm, Column, Published, Sweep
 
 _FULL = "cnn_bilstm_patch"
@@ -67,7 +66,7 @@ def get_sweep(size: str = "") -> Sweep:
         arm = Arm(name, config, tuning | change, columns=titles, against=_FULL, figures=[means])
         if name == _FULL:
             arm = dataclasses.replace(arm, against="", figures=[means, *by_record])
-        if name == _FULL and not size and "cyclegan" in weights.available():
+        if name == _FULL and not size:
             tuned = dataclasses.replace(arm, name="tuned", overrides=papers.tuning("cyclegan"))
             arms += papers.both_protocols(tuned)
         if size:  # On a CPU the variants learn from ADFECGDB alone, which costs far less.

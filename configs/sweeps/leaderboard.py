@@ -19,10 +19,10 @@ _PUBLISHED = {
 
 
 def get_sweep() -> Sweep:
-    """Returns the sweep, with an arm for each network whose weights are shipped and each classical method."""
+    """Returns the sweep, with an arm for each shipped network and each classical method."""
     arms = [
         Arm(name, method=name, against="" if name == "cunet" else "cunet", published=_PUBLISHED.get(name, ""))
-        for name in (*weights.available(), "template", "svd", "ekf", "ica")
+        for name in (*weights.NAMES, "template", "svd", "ekf", "ica")
     ]
     columns = [
         Column("set-a-dev F1", "set-a-dev"),

@@ -8,7 +8,6 @@ import dataclasses
 from fecg_jax.configs.sweeps import papers
 
 from fecg_jax.configs import r2wnet
-from fecg_jax.models import weights
 from fecg_jax.sweeps import Arm, Column, Published, Sweep
 
 _TOLERANCE_S = 0.03125
@@ -64,7 +63,7 @@ def get_sweep(size: str = "") -> Sweep:
     loss = {"loss.mae": 1.0, "loss.mse": 0.0, "data.normalize_target": True}
     tuning = papers.budget(size, 1500, _PAPER_TUNING_STEPS) | papers.short_windows(size) | loss
     arms = []
-    if not size and "r2wnet" in weights.available():
+    if not size:
         arms.append(Arm("shipped", method="r2wnet"))
         tuned = Arm("tuned", config, papers.tuning("r2wnet") | loss, columns=[*titles, whole.title])
         arms += with_headline(tuned)

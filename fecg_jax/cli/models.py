@@ -36,7 +36,7 @@ def run() -> int:
     """Prints a paragraph for each method, and returns the exit status."""
     path = weights.FOLDER / weights.SCORES_FILE
     scores = json.loads(path.read_text(encoding="utf-8"))["arms"] if path.exists() else {}
-    for name in (*weights.SHIPPED, *weights.COMPARISONS, *classical.METHODS):
+    for name in (*weights.NAMES, *classical.METHODS):
         say(f"{name}: {_SOURCES.get(name, 'added by a plugin')}")
         for heading, text in _describe(name, scores.get(name, {})).items():
             say(f"    {heading + ':':<11} {text}")
@@ -48,8 +48,6 @@ def run() -> int:
 def _describe(name: str, scored: dict) -> dict[str, str]:
     if name in classical.METHODS:
         facts, digest = {"trained on": "nothing"}, ""
-    elif name not in weights.available():
-        return {"weights": f"not shipped; train them with `fecg train --config={name}:real`"}
     else:
         path = weights.FOLDER / f"{name}.npz"
         model, method = models.load_model(path), load_method(path)

@@ -83,7 +83,7 @@ def load_method(model: ModelName) -> Method:
     if not path.is_file():
         raise InputError(
             f"There is no model {os.fspath(model)!r}. "
-            f"Give {', '.join([*weights.available(), *classical.METHODS])}, "
+            f"Give {', '.join([*weights.NAMES, *classical.METHODS])}, "
             f"a training workdir that holds {MODEL_FILE}, or such a file. `fecg models` describes them."
         )
     files = filter(Path.exists, (path, classifiers_beside(path)))

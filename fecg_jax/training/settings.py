@@ -73,7 +73,7 @@ def as_stored(config: ConfigDict) -> dict[str, Any]:
 def without_private(stored: Mapping[str, Any], fitted_on: Collection[str]) -> dict[str, Any]:
     """A stored config as a model file holds it: without paths, since they may name patients."""
     fields = traverse_util.flatten_dict(dict(stored), keep_empty_nodes=True)
-    methods = {"", *weights.SHIPPED, *weights.COMPARISONS, *classical.METHODS}
+    methods = {"", *weights.NAMES, *classical.METHODS}
     for key in (("init_from",), ("data", "teacher")):
         if fields.get(key, "") not in methods:
             fields[key] = PRIVATE

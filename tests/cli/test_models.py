@@ -2,40 +2,27 @@ import json
 
 import pytest
 
-from fecg_jax import InputError, classical, extract, simulate
+from fecg_jax import classical, extract, simulate
 from fecg_jax.evaluation import match_beats
 from fecg_jax.extraction import load_method
 from fecg_jax.models import weights
 
 
-@pytest.fixture
-def without_comparisons(tmp_path, monkeypatch):
-    """A release that holds only our own networks."""
-    (folder := tmp_path / "weights").mkdir()
-    for name in weights.SHIPPED:
-        for path in weights.FOLDER.glob(f"{name}.*"):
-            (folder / path.name).write_bytes(path.read_bytes())
-    monkeypatch.setattr(weights, "FOLDER", folder)
-    return folder
-
-
-def test_every_method_is_listed_with_the_scores_of_its_own_weights_only(fecg, without_comparisons):
+def test_every_method_is_listed_with_the_scores_of_its_own_weights_only(fecg, tmp_path, monkeypatch):
     arms = {
         "cunet": {"model_sha256": load_method("cunet").sha256, "means": {"F1": 12.34}},
         "gated": {"model_sha256": "of other weights", "means": {"F1": 56.78}},
     }
-    (without_comparisons / weights.SCORES_FILE).write_text(json.dumps({"arms": arms}))
+    (tmp_path / "scores.json").write_text(json.dumps({"arms": arms}))
+    monkeypatch.setattr(weights, "SCORES_FILE", tmp_path / "scores.json")
     status, out, _ = fecg("models")
     listed = {line.partition(":")[0] for line in out.splitlines()}
-    assert status == 0 and listed >= {*weights.SHIPPED, *weights.COMPARISONS, *classical.METHODS}
+    assert status == 0 and listed >= {*weights.NAMES, *classical.METHODS}
     assert "F1 12.3" in out and "56.8" not in out and "304,823 real parameters" in out
-    assert "not shipped; train them with `fecg train --config=r2wnet:real`" in out
 
 
-@pytest.mark.parametrize("name", weights.COMPARISONS)
-def test_a_name_without_weights_says_how_to_train_them(name, without_comparisons):
-    with pytest.raises(InputError, match=f"no trained weights for {name}.*--config={name}:real"):
-        load_method(name)
+def test_the_shipped_scores_are_of_the_shipped_weights(fecg):
+    assert fecg("models")[1].count("set-a-dev F1") == len(weights.NAMES) + 4
 
 
 def test_a_workdir_with_a_comparison_networks_name_still_means_itself(tmp_path, monkeypatch):
@@ -45,7 +32,7 @@ def test_a_workdir_with_a_comparison_networks_name_still_means_itself(tmp_path, 
     assert load_method("r2wnet").name == "gated"
 
 
-@pytest.mark.parametrize("name", [name for name in weights.available() if name in weights.PUBLISHED])
+@pytest.mark.parametrize("name", weights.PUBLISHED)
 def test_a_shipped_published_network_finds_a_plain_fetus_and_warns(name):
     truth = simulate(12, leads=2)
     result = extract(truth, name)

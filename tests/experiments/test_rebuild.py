@@ -32,17 +32,17 @@ def check_manifest(folder, names):
 
 
 def test_the_manifest_describes_the_shipped_files():
-    check_manifest(weights.FOLDER, weights.available())
+    check_manifest(weights.FOLDER, weights.NAMES)
     assert sum(path.stat().st_size for path in weights.FOLDER.glob("*.npz")) < 12e6
 
 
-@pytest.mark.parametrize("name", weights.available())
+@pytest.mark.parametrize("name", weights.NAMES)
 def test_a_shipped_name_is_the_method_the_config_and_the_architecture(name):
     config = models.load_model(name).config
     assert load_method(name).name == config["name"] == config["model"]["architecture"] == name
 
 
-@pytest.mark.parametrize("name", [name for name in weights.available() if name in weights.COMPARISONS])
+@pytest.mark.parametrize("name", [name for name in weights.NAMES if name in weights.COMPARISONS])
 def test_a_comparison_network_has_its_recipes_steps_and_fits_the_config_that_fine_tunes_it(name):
     model = models.load_model(name)
     assert model.step == configs.load(f"{name}:real").steps

@@ -29,7 +29,7 @@ def test_each_size_has_sound_runs_and_only_marked_arms_test_on_their_own_women(n
             check_config(config)
             network = models.build(config.model.to_dict())
             assert isinstance(network, models.ARCHITECTURES[name])
-            assert config.init_from in ("", *weights.available())
+            assert config.init_from in ("", *weights.NAMES)
             assert run.fold or run.arm.allow_leak or not config.data.records
             assert run.arm.allow_leak or not run.fold or not datasets.leaks(run.fold.train, run.fold.test)
 

@@ -46,9 +46,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def rebuild(options: flags.FlagValues) -> None:
     given = dict(pair.partition("=")[::2] for pair in options.simulated)
-    names = weights.NAMES
-    if unknown := {*options.models, *given} - {*names}:
-        raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(names)}.")
+    if unknown := {*options.models, *given} - {*weights.NAMES}:
+        raise InputError(f"{min(unknown)!r} is not shipped. Choose from {', '.join(weights.NAMES)}.")
     if single_stage := given.keys() & weights.PUBLISHED:
         raise InputError(f"{min(single_stage)} trains in one stage, so --simulated does not apply to it.")
     runtime.keep_freed_memory()
@@ -76,7 +75,7 @@ def rebuild(options: flags.FlagValues) -> None:
 
 
 def _published(name: str, workdir: Path, path: Path, is_tiny: bool) -> dict[str, Any]:
-    """Trains a paper's network on the simulator and set-b together. It has no classifiers."""
+    """Trains a paper's network on the simulator and the real recordings together. It has no classifiers."""
     config = configs.load(f"{name}:{'tiny' if is_tiny else 'real'}")
     if is_tiny:
         config.update(steps=TINY_STEPS, validation_batches=0)

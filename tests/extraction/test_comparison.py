@@ -75,7 +75,15 @@ def test_of_several_masks_the_steadiest_is_read_and_not_the_tallest(without_a_mo
     np.testing.assert_allclose(separator(trained(LastLeadAsMask(window=256)))(masks).beats_s, steady_s)
 
 
-def test_beats_that_each_lead_shows_only_in_part_are_all_found(without_a_mother):
+LONE_HEART = pytest.mark.xfail(
+    strict=True, reason="A lone heart is taken for the mother's, so no series is rated above the first."
+)
+
+
+@pytest.mark.parametrize("seeks_mother", [False, pytest.param(True, marks=LONE_HEART)])
+def test_beats_that_each_lead_shows_only_in_part_are_all_found(seeks_mother, request):
+    if not seeks_mother:
+        request.getfixturevalue("without_a_mother")
     beats_s = np.arange(0.4, 11.6, 0.44)
     leads = to_band(np.array([beat_pulses(np.delete(beats_s, np.s_[k::5]), 3000) for k in (1, 3)]))
     leads += to_band(np.random.default_rng(0).normal(0, 0.01, leads.shape))

@@ -1,8 +1,12 @@
 import os
+import sys
 from pathlib import Path
 
 import hypothesis
 import pytest
+
+from fecg_jax import models, nn, plugins
+from fecg_jax.training.objectives import losses
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40
@@ -16,3 +20,20 @@ def data_dir():
     if not os.environ.get("FECG_DATA"):
         pytest.skip("FECG_DATA is not set")
     return Path(os.environ["FECG_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins(tmp_path_factory):
+    """Takes back what a test has registered, and the folders and modules that its plugins brought."""
+    tables = nn.activations._BY_NAME, models.ARCHITECTURES, losses.LOSSES, losses.LEAD_LOSSES, plugins._files
+    contents, path, modules = [dict(table) for table in tables], [*sys.path], set(sys.modules)
+    yield
+    for table, content in zip(tables, contents, strict=True):
+        table.clear()
+        table.update(content)
+    sys.path[:] = path
+    for name in sys.modules.keys() - modules:
+        if Path(getattr(sys.modules[name], "__file__", None) or "").is_relative_to(
+            tmp_path_factory.getbasetemp()
+        ):
+            del sys.modules[name]

@@ -18,23 +18,8 @@ PLUGIN = "from fecg_jax import nn\nnn.register_activation('halved', lambda z: z 
 
 
 @pytest.fixture(autouse=True)
-def forget(monkeypatch, tmp_path):
-    """Takes back what a test has registered and imported."""
+def in_an_empty_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path])
-    tables = (
-        nn.activations._BY_NAME,
-        models.ARCHITECTURES,
-        losses.LOSSES,
-        losses.LEAD_LOSSES,
-        plugins._files,
-    )
-    before = [dict(table) for table in tables]
-    yield
-    for table, content in zip(tables, before, strict=True):
-        table.clear()
-        table.update(content)
-    sys.modules.pop("mine", None)
 
 
 @pytest.mark.parametrize("name", ["mine", "mine.py", "sub/my plugin.py", "sub/json.py"])

@@ -2,17 +2,18 @@
 
 import copy
 import dataclasses
+import fnmatch
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ml_collections import ConfigDict
 
-from fecg_jax import evaluation, models, nn
-from fecg_jax.datasets import data_root
+from fecg_jax import datasets, evaluation, models, nn
 from fecg_jax.datasets.entries import gather, readable
 from fecg_jax.errors import InputError
 from fecg_jax.evaluation import Case, CaseSet
+from fecg_jax.evaluation.sets import SETS
 from fecg_jax.extraction import DetectorConfig, load_method
 from fecg_jax.models import weights
 from fecg_jax.sweeps import spectrograms
@@ -82,7 +83,7 @@ class Inputs:
         """Returns `cases`, and raises an `InputError` if there are none."""
         if not (case_set := self.cases(run, column)).cases:
             raise InputError(
-                f"{run.name} has no case of {column.set_name} to score in {data_root()}. "
+                f"{run.name} has no case of {column.set_name} to score in {datasets.data_root()}. "
                 "Fetch the records with `fecg download`, or point FECG_DATA at the folder that holds them."
             )
         return case_set
@@ -115,13 +116,7 @@ class Inputs:
         """Returns a digest of a column's definition and its data, or None if it has no case at hand."""
         if not (cases := self.cases(run, column).cases):
             return None
-        records = [
-            self._once(
-                ("case", column.set_name, column.span_s, case.label),
-                lambda case=case: digest([case.label, record_digest(case.load())]),  # type: ignore[misc]
-            )
-            for case in cases
-        ]
+        records = [self._case_digest(column, case) for case in cases]
         scoring = column.measure, column.leads, float(column.tolerance_s), run.arm.alone
         return digest([*scoring, *_detector_settings(run.arm.detector), *records])
 
@@ -162,6 +157,20 @@ class Inputs:
         return tuple(
             f"{name} changed" for name, (old, new) in pairs.items() if None not in (old, new) and old != new
         )
+
+    def _case_digest(self, column: Column, case: Case) -> str:
+        """A case of one of our sets is known by its name and by the records that it is made from.
+
+        Its own samples would not do: simulating, resampling and mixing round differently on each processor.
+        """
+        if not fnmatch.filter(SETS, column.set_name):
+            key = "case", column.set_name, column.span_s, case.label
+            return self._once(key, lambda: digest([case.label, record_digest(case.load())]))
+        sources = [self._record_digest(source) for source in case.sources]
+        return digest([column.set_name, case.label, *map(float, column.span_s or ()), *sources])
+
+    def _record_digest(self, record_id: str) -> str:
+        return self._once(("record", record_id), lambda: record_digest(datasets.load(record_id)))
 
     def _once(self, key: tuple, make: Callable[[], Any]) -> Any:
         if key not in self._known:

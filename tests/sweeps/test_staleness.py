@@ -12,10 +12,12 @@ import pytest
 import fecg_jax
 from configs import cunet, r2wnet
 from fecg_jax import InputError, datasets, evaluation, models, nn, training
+from fecg_jax.evaluation import simulated
 from fecg_jax.extraction import DetectorConfig
 from fecg_jax.models.storage import save_model
 from fecg_jax.sweeps import Arm, Column, Sweep, scoring
 from fecg_jax.sweeps.digests import code_digest, software
+from fecg_jax.sweeps.inputs import Inputs
 from fecg_jax.sweeps.results import Row, read_result
 from fecg_jax.sweeps.running import Runner, finish
 from fecg_jax.training.settings import as_stored
@@ -122,6 +124,24 @@ def test_only_a_new_or_changed_column_is_scored_again(work, cases, tmp_path):
     assert work([PRECISION])[1] == ["precision"]
     cases.clear()
     assert work([PRECISION]) == ("finished before", [])
+
+
+def column_digest(set_name, **options):
+    sweep = Sweep("s", [Arm("a", method="ica")], [Column("F1", set_name, **options)])
+    return Inputs(sweep).column_digest(sweep.runs()[0], sweep.columns[0])
+
+
+def test_another_processors_rounding_does_not_outdate_a_simulated_set(monkeypatch):
+    here, noise = column_digest("dry-5db"), simulated.dry_electrode
+    monkeypatch.setattr(simulated, "dry_electrode", lambda *arguments: noise(*arguments) * (1 + 1e-7))
+    assert column_digest("dry-5db") == here
+    assert len({here, column_digest("dry-10db"), column_digest("dry-5db", span_s=(0, 9))}) == 3
+
+
+def test_a_changed_public_record_outdates_the_sets_that_are_made_from_it(data_dir, monkeypatch):
+    before, load = column_digest("speeds"), datasets.load
+    monkeypatch.setattr(datasets, "load", lambda *arguments: load(*arguments).crop(0, 50))
+    assert column_digest("speeds") not in (before, None)
 
 
 def test_another_config_trains_anew_and_keeps_what_it_replaces(work, tmp_path):

@@ -8,7 +8,7 @@ fecg train --config=cunet:finetune --config.data.records=study/ …  # the shipp
 from ml_collections import ConfigDict
 
 from fecg_jax.configs import base
-from fecg_jax.datasets.catalog import TRAINING_ADULTS
+from fecg_jax.datasets.catalog import TRAINING_POOL
 
 
 def get_config(size: str = "") -> ConfigDict:
@@ -34,7 +34,7 @@ def get_config(size: str = "") -> ConfigDict:
         base.finetune(config, "cunet")
     if size == "real":
         config.steps = 16_000
-        config.data.update(records=",".join(["set-b", *TRAINING_ADULTS]), validation_share=0.05)
+        config.data.update(records=TRAINING_POOL, validation_share=0.05)
         config.data.update(hard_share=0.45, plain_share=0.25, simulated_share=0.55)
         config.optimizer.learning_rate = 2e-3
         config.validate_every = config.checkpoint_every = 1000

@@ -3,7 +3,7 @@
 from ml_collections import ConfigDict
 
 from fecg_jax.configs import base
-from fecg_jax.datasets.catalog import TRAINING_ADULTS
+from fecg_jax.datasets.catalog import TRAINING_POOL
 
 SHIPPED_SIZES = ("real", "finetune")  # These have the network of the shipped weights.
 
@@ -21,7 +21,7 @@ def defaults(name: str, size: str) -> ConfigDict:
     if size == "paper":
         config.optimizer.update(schedule="constant", warmup_steps=0, clip_norm=0.0)
     if size in SHIPPED_SIZES:
-        config.data.update(records=",".join(["set-b", *TRAINING_ADULTS]), validation_share=0.05, reuse=64)
+        config.data.update(records=TRAINING_POOL, validation_share=0.05, reuse=64)
         config.data.update(simulated_share=0.2, normalize_target=True, component_share=0.45)
         config.optimizer.update(name="muon", learning_rate=5e-3, weight_decay=0.02)
         config.update(batch_size=8, steps=12_000, validate_every=2000, checkpoint_every=1000)

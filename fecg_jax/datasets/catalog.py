@@ -26,6 +26,7 @@ _SET_A_DEV = "02 06 09 11 30 31 32 35 37 41 42 43 48 50 51 53 58 59 60 61 62 64 
 _SET_B = tuple(f"cinc2013/b{number:02}" for number in range(100) if number not in (35, 63, 86, 95, 97))
 # With set-b, these adults are the only real recordings that the shipped CUNet has learned from.
 TRAINING_ADULTS = tuple(f"mitdb/{number}" for number in (100, 103, 106, 107))
+TRAINING_POOL = ",".join(["set-b", *TRAINING_ADULTS])  # as `data.records` takes it
 
 _FECGSYNDB = tuple(
     f"fecgsyndb/sub{subject:02}_snr{snr_db:02}dB_l{repeat}{event}"

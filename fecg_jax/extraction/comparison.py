@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -31,6 +31,13 @@ _BATCH = 3  # windows in one call; few, so that little time goes to padding
 _OVERLAP = 0.125  # of a window
 _MASK_HEIGHT, _MIN_INTERVAL_S = 0.7, 0.2  # the RoI paper's peak picking
 _PULSE_HEIGHT = 0.3  # doubt about a beat's time flattens its pulse, so the line lies under one half
+
+
+class _Output(NamedTuple):
+    """A published network's waveform for each signal and, if it has one, its mask."""
+
+    waveform: Leads
+    mask: Leads | None
 
 
 def bare_separator(model: TrainedModel, cancel: bool = False) -> Separator:
@@ -66,8 +73,7 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
         estimate: Any = network.apply(variables, windows)
         return estimate._replace(maternal_waveform=None)
 
-    def run(signals: Leads) -> tuple[Leads, Leads | None]:
-        """Returns the waveform for each signal and, from a network that has one, the mask."""
+    def run(signals: Leads) -> _Output:
         count, samples = signals.shape
         # Each has its turn as the first, followed by the next ones, which repeat if they are too few.
         groups = (np.arange(count)[:, None] + np.arange(network.input_leads)) % count
@@ -77,8 +83,8 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
         centred = estimate.waveform - estimate.waveform.mean(axis=2, keepdims=True)
         waveform = dsp.join_windows(centred, samples, overlap)
         if estimate.beats is None:
-            return waveform, None
-        return waveform, dsp.join_windows(scipy.special.expit(estimate.beats), samples, overlap)
+            return _Output(waveform, None)
+        return _Output(waveform, dsp.join_windows(scipy.special.expit(estimate.beats), samples, overlap))
 
     def separate(leads: Leads) -> Separation:
         prepared = network.prepare(leads)[0]
@@ -88,13 +94,14 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
             outputs.append(run(weights @ prepared))
         # These papers do not look for the mother. Her beats only serve to choose among the outputs.
         maternal_beats_s = classical.maternal_beats(leads)
-        if masks := [mask for _, mask in outputs if mask is not None]:
+        if masks := [output.mask for output in outputs if output.mask is not None]:
             series = (_peaks(row, _MASK_HEIGHT) / FS for row in _with_mean(np.concatenate(masks)))
         else:
-            strengths = np.array([qrs_strength(row, FS, FETAL) for rows, _ in outputs for row in rows])
+            rows = np.concatenate([output.waveform for output in outputs])
+            strengths = np.array([qrs_strength(row, FS, FETAL) for row in rows])
             series = (pick_beats(row, FS, FETAL) for row in _with_mean(strengths))
         beats = steadiest(series, maternal_beats_s)
-        waveform = outputs[0][0]
+        waveform = outputs[0].waveform
         return _report_all(
             waveform if keeps_scale else fit_to_leads(waveform, leads), beats, maternal_beats_s
         )
@@ -104,7 +111,7 @@ def published_separator(model: TrainedModel, network: LeadNetwork) -> Separator:
 
 def _with_mean(traces: Leads) -> Leads:
     """Adds the traces' mean as one more, since a beat that one of them misses may show in the others."""
-    return np.concatenate([traces, traces.mean(axis=0, keepdims=True)])
+    return np.concatenate([traces, traces.mean(axis=0, keepdims=True)]) if len(traces) > 1 else traces
 
 
 def fit_to_leads(waveform: Leads, leads: Leads) -> Leads:

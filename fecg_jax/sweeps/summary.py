@@ -108,4 +108,9 @@ def gather(sweep: Sweep, folder: Path, outdated: Collection[str] = ()) -> list[L
             lines.append(
                 Line(name, arm, [pair for pair in finished if name in pair[1].rows], len(runs), stale)
             )
-    return lines
+    # Arms may bring the same baseline, which is shown once.
+    keys = [
+        (line.name, *(frozenset(line.values(column.title).items()) for column in sweep.columns))
+        for line in lines
+    ]
+    return [line for place, line in enumerate(lines) if keys[place] not in keys[place + 1 :]]

@@ -119,17 +119,19 @@ def _costs(lines: Sequence[Line]) -> str:
 
 
 def _cost_cells(line: Line) -> list[str]:
-    def mean(values: Iterable[float | None]) -> str:
+    """The medians over the runs, so that one run on a busy machine does not count."""
+
+    def median(values: Iterable[float | None]) -> str:
         known = [value for value in values if value is not None]
-        return f"{np.mean(known):,.0f}" if known else _NONE
+        return f"{np.median(known):,.0f}" if known else _NONE
 
     results = [result for _, result in line.finished]
     trained = results if line.name == line.arm.name else []
     return [
-        mean(result.parameters for result in trained),
-        mean(result.steps for result in trained),
-        mean(result.training_s for result in trained),
-        mean(result.rows[line.name].speed for result in results),
+        median(result.parameters for result in trained),
+        median(result.steps for result in trained),
+        median(result.training_s for result in trained),
+        median(result.rows[line.name].speed for result in results),
     ]
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -194,6 +195,31 @@ def test_a_lucky_seed_is_no_finding_and_a_method_meets_every_seed(tmp_path):
     assert b.compare(a, "F1").p_value == pytest.approx(scipy.stats.ttest_1samp(shifts["b"], 0).pvalue)
     assert b.compare(c, "F1").p_value == pytest.approx(scipy.stats.ttest_1samp(shifts["b"], 1).pvalue)
     assert d.compare(c, "F1").p_value == 2 / 2**10
+
+
+def test_a_baseline_that_arms_share_is_shown_once_and_a_slow_run_leaves_the_cost_alone(tmp_path):
+    sweep = Sweep("s", [Arm(name, tiny) for name in "abc"], F1, (0, 1, 2))
+    for run in sweep.runs():
+        rows = {
+            run.arm.name: Row({"F1": {"p": 90.0}}),
+            "base": Row({"F1": {"p": 5.0 + (run.arm.name == "a")}}),
+        }
+        write_result(tmp_path, run, Result(rows, training_s=[10, 12, 500][run.seed]))
+    lines = gather(sweep, tmp_path)
+    assert [line.name for line in lines] == ["a", "base", "b", "c", "base"]
+    assert "| b | 12 |" in format_tables(sweep, lines)
+
+
+def test_the_summary_of_the_papers_sweeps_quotes_their_tables():
+    page = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    summary = page.partition("| sweep | measure |")[2].partition("\n\n")[0].splitlines()[2:]
+    assert summary
+    for row in summary:
+        link, _, published, *ours = (cell.strip() for cell in row.split("|")[1:-1])
+        if link:
+            table = (ROOT / "docs" / re.search(r"\((.+)\)", link)[1]).read_text(encoding="utf-8")
+        assert f"| {ours[0]} ({published}) |" in table, row
+        assert not ours[1] or f"| {ours[1]} " in table, row
 
 
 def test_arms_that_differ_in_their_training_set_form_a_learning_curve(tmp_path):

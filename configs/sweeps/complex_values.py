@@ -29,11 +29,16 @@ _NETWORKS: dict[str, dict[str, Any]] = {
 }
 # The simulated recordings of 33 s in each training set, and its steps. A small set is learned sooner.
 _TRAINING_SETS = {"small": (16, 1000), "medium": (128, 2000), "unlimited": (0, 4000)}
-# Each change to CUNet, and the sets that it is tried on. Little data is where native products may gain most.
+# Each change to CUNet's model, and its training sets. Native products may gain most on little data.
 _PARTS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
-    "split": ({"model.form": "split"}, ("small", "unlimited")),
-    "no_diagonal": ({"model.diagonal": False}, ("unlimited",)),
-    **{f"{name}_alone": ({"model.activations": (name,)}, ("unlimited",)) for name in _MIXTURE},
+    "split": ({"form": "split"}, ("small", "unlimited")),
+    "no_diagonal": ({"diagonal": False}, ("unlimited",)),
+    **{f"{name}_alone": ({"activations": (name,)}, ("unlimited",)) for name in _MIXTURE},
+}
+# The gated network has complex kernels and also averages similar beats. These arms tell the two apart.
+_GATED_PARTS: dict[str, dict[str, Any]] = {
+    "gated_real_kernels": {"kernels": "real"},
+    "gated_no_averaging": {"averaging": False},
 }
 
 
@@ -43,14 +48,16 @@ def get_sweep(size: str = "") -> Sweep:
     tiny = size == "tiny"
 
     def arm(name: str, network: str, training_set: str, change: dict[str, Any]) -> Arm:
-        config = functools.partial(_config, network, training_set, tiny)
-        against = "" if name == "cunet" else f"cunet_{training_set}"
-        return Arm(f"{name}_{training_set}", config, change, against=against, alone=True)
+        """A changed network is compared with the unchanged one, and every other with CUNet."""
+        config = functools.partial(_config, network, change, training_set, tiny)
+        against = "" if name == "cunet" else f"{network if change else 'cunet'}_{training_set}"
+        return Arm(f"{name}_{training_set}", config, against=against, alone=True)
 
     arms = [
         arm(network, network, training_set, {}) for training_set in _TRAINING_SETS for network in _NETWORKS
     ]
     arms += [arm(name, "cunet", each, change) for name, (change, sets) in _PARTS.items() for each in sets]
+    arms += [arm(name, "gated", "small", change) for name, change in _GATED_PARTS.items()]
     # Each real lead is scored by itself: with all four, the best lead leaves the network little to decide.
     seconds, leads = (10.0, "all") if tiny else (30.0, "each")
     span_s = (0.0, seconds)
@@ -66,11 +73,11 @@ def get_sweep(size: str = "") -> Sweep:
     return common.documented("complex_values", arms, columns, seeds=range(5), detailed=True)
 
 
-def _config(network: str, training_set: str, tiny: bool) -> ConfigDict:
+def _config(network: str, change: dict[str, Any], training_set: str, tiny: bool) -> ConfigDict:
     """CUNet's recipe for every network. In a short run, more steps teach more than larger batches."""
     config = cunet.get_config("tiny" if tiny else "")
     config.name = network
-    config.model = ConfigDict(_SHAPE | _NETWORKS[network] | (_TINY_SHAPE if tiny else {}))
+    config.model = ConfigDict(_SHAPE | _NETWORKS[network] | change | (_TINY_SHAPE if tiny else {}))
     recordings, steps = _TRAINING_SETS[training_set]
     config.data.update(simulated_recordings=recordings, hard_share=0.0, workers=0)
     config.update(batch_size=8, steps=steps, validate_every=250, checkpoint_every=250, validation_batches=8)

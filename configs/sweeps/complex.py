@@ -1,6 +1,8 @@
 """Is complex worth it? CUNet against its real twins, and with one part at a time changed.
 
 fecg ablate --sweep=complex --workdir=runs
+
+The sweep `complex_values` asks this with more seeds and training sets, and its results are published.
 """
 
 import functools

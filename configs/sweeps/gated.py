@@ -1,6 +1,8 @@
 """What is phase worth? The gated CUNet with one part at a time changed, the first CUNet, and the real U-Net.
 
 fecg ablate --sweep=gated --workdir=runs
+
+The sweep `complex_values` asks this with more seeds and training sets, and its results are published.
 """
 
 from typing import Any
